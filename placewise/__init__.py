@@ -1,0 +1,57 @@
+"""Assign people to places when the mix of people matters, with a proven bound on every answer.
+
+The names in `__all__` are the public interface; every submodule is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from placewise.analysis.compare import compare
+    from placewise.analysis.comparison import Comparison
+    from placewise.api import check, export, formulate, solve
+    from placewise.errors import InputError
+    from placewise.io.graphs import read_graph
+    from placewise.problems.placement import Placement
+    from placewise.result import Check, Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Check",
+    "Comparison",
+    "InputError",
+    "Placement",
+    "Result",
+    "check",
+    "compare",
+    "export",
+    "formulate",
+    "read_graph",
+    "solve",
+]
+
+# Loaded on first use, so that `placewise --help` and the engine process start without numba or Pyomo.
+_HOMES = {
+    "Check": "result",
+    "Comparison": "analysis.comparison",
+    "InputError": "errors",
+    "Placement": "problems.placement",
+    "Result": "result",
+    "check": "api",
+    "compare": "analysis.compare",
+    "export": "api",
+    "formulate": "api",
+    "read_graph": "io.graphs",
+    "solve": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'placewise' has no attribute {name!r}")
+    return getattr(import_module(f"placewise.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,35 @@
+"""How Placewise objects to its input: an error that stops, or a notice that does not."""
+
+import difflib
+import logging
+from collections.abc import Iterable
+
+log = logging.getLogger("placewise")
+
+
+class InputError(ValueError):
+    """The input cannot be used. The message names the place and the cure."""
+
+
+class UnsuitableError(InputError):
+    """A method, model or engine cannot take this problem. The message names one that can."""
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> str:
+    """The sentence for a name that is not among the known ones, with the nearest as a suggestion."""
+    names = [str(each) for each in known]
+    folded = {each.casefold(): each for each in names[:20_000]}
+    close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
+    sentence = f"unknown {kind} '{name}'."
+    if close:
+        sentence += f" Did you mean '{folded[close[0]]}'?"
+    if not names:
+        return f"{sentence} There are none."
+    if len(names) <= 14:
+        return f"{sentence} Choose from: {', '.join(names)}."
+    return f"{sentence} Use one of the {len(names):,} known ones, such as {', '.join(names[:3])}."
+
+
+def counted(number: int, noun: str) -> str:
+    """`3 edges`, `1 edge`."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
