@@ -1,0 +1,38 @@
+"""What the rest of Placewise needs from the checker of any problem."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, Protocol
+
+from placewise.arrays import Ints
+from placewise.problems.table import Table
+
+
+@dataclass(frozen=True)
+class Score:
+    value: float
+    exact: Fraction | None
+    # Orders assignments exactly, tie-breaks included: the larger rank is the better one.
+    rank: tuple[Any, ...]
+
+
+class Checker(Protocol):
+    """Judges solutions: assignments in the form of one array of integers."""
+
+    name: str
+    columns: tuple[str, str]
+
+    @property
+    def tolerance(self) -> float:
+        """How close a bound must be to a value to prove it optimal."""
+
+    def read(self, assignment: Table) -> tuple[Ints, list[str]]:
+        """The solution that a table spells, and the broken rules that the array cannot show."""
+
+    def violations(self, solution: Ints) -> list[str]: ...
+
+    def score(self, solution: Ints) -> Score: ...
+
+    def assignment(self, solution: Ints) -> dict[Any, Any]: ...
+
+    def metrics(self, solution: Ints) -> dict[str, Any]: ...

@@ -1,0 +1,110 @@
+"""A table that remembers where it came from, so that an error can name the file and the row."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+from placewise.errors import InputError, unknown
+
+
+def blank(cell: Any) -> bool:
+    """Whether a cell is empty: no text, None, or one of the missing values of pandas."""
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or type(cell).__name__ == "NAType" or bool(cell != cell)
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    header: Sequence[Any]
+    rows: Sequence[Sequence[Any]]
+    # The line of the header and then of each row, for a table that was read from a file.
+    lines: Sequence[int] | None = None
+
+    @staticmethod
+    def of(data: Any, source: str, header: Sequence[str]) -> "Table":
+        """Take a Table, a DataFrame, records, rows in the order of `header`, or a mapping of pairs."""
+        if isinstance(data, Table):
+            return data
+        if hasattr(data, "itertuples"):
+            if data.index.name is not None:
+                data = data.reset_index(allow_duplicates=True)
+            return Table(source, list(data.columns), list(data.itertuples(index=False, name=None)))
+        if hasattr(data, "items"):
+            return Table(source, header[:2], list(data.items()))
+        if isinstance(data, str | bytes) or not isinstance(data, Iterable):
+            raise InputError(f"{source} is {data!r}. Give a DataFrame, a mapping or a list of rows.")
+        rows = list(data)
+        if rows and all(isinstance(row, Mapping) for row in rows):
+            names = list(dict.fromkeys(name for row in rows for name in row))
+            return Table(source, names, [[row.get(name) for name in names] for row in rows])
+        rows = [row if isinstance(row, list | tuple) else (row,) for row in rows]
+        width = len(rows[0]) if rows else len(header)
+        if width > len(header) or any(len(row) != width for row in rows):
+            raise InputError(f"{source}: every row needs the same cells, in the order {', '.join(header)}.")
+        return Table(source, header[:width], rows)
+
+    @property
+    def names(self) -> list[str]:
+        """The column names, without regard to letter case or stray spaces."""
+        return [str(name).strip().casefold() for name in self.header]
+
+    def place(self, row: int) -> str:
+        if self.lines is None:
+            return f"{self.source}, row {row + 1}"
+        return f"{self.source}, line {self.lines[row + 1]}"
+
+    def fail(self, row: int, sentence: str) -> NoReturn:
+        raise InputError(f"{self.place(row)}: {sentence}")
+
+    def find(self, *names: str) -> int | None:
+        """The column with the first of these names that the table has."""
+        have = self.names
+        for name in (name.strip().casefold() for name in names):
+            if have.count(name) > 1:
+                raise InputError(f"{self.source} has two columns named '{name}'. Rename or remove one.")
+            if name in have:
+                return have.index(name)
+        return None
+
+    def require(self, *names: str) -> int:
+        column = self.find(*names)
+        if column is None:
+            raise InputError(f"{self.source}: {unknown('column', names[0], self.header)} It is needed here.")
+        return column
+
+    def column(self, index: int) -> list[Any]:
+        return [row[index] for row in self.rows]
+
+    def pair_columns(self, first: Sequence[str], second: Sequence[str]) -> tuple[int, int]:
+        """The two columns with these names; a table of just two columns may call them anything."""
+        left, right = self.find(*first), self.find(*second)
+        if len(self.header) == 2:
+            return (1, 0) if left == 1 or right == 0 else (0, 1)
+        if left is None or right is None:
+            raise InputError(
+                f"{self.source} has the columns {', '.join(map(str, self.header))}. "
+                f"Give it the two columns {first[0]},{second[0]}."
+            )
+        return left, right
+
+    def with_header_as_row(self, header: Sequence[str]) -> "Table":
+        """The same file, read as having no header line."""
+        assert self.lines is not None
+        return Table(self.source, header, [self.header, *self.rows], [0, *self.lines])
+
+    def ids(self, kind: str) -> tuple[int, list[Hashable]]:
+        """The id column, which is named `id` or else is the first, and its distinct, filled cells."""
+        if not self.rows:
+            raise InputError(f"{self.source} has no rows. Give one row for each {kind}, below a header.")
+        column = self.find("id") or 0
+        seen: dict[str, int] = {}
+        cells = self.column(column)
+        for row, cell in enumerate(cells):
+            if blank(cell):
+                self.fail(row, f"the {kind} has no id. Fill it in or remove the row.")
+            if seen.setdefault(str(cell), row) != row:
+                first = self.place(seen[str(cell)]).rpartition(", ")[2]
+                self.fail(row, f"duplicate {kind} id '{cell}', already on {first}. Give each its own id.")
+        return column, cells

@@ -1,0 +1,42 @@
+"""Numbers, names and tables as plain terminal text."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+
+def safe(text: object) -> str:
+    """Users' text with control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in str(text))
+
+
+def number(value: float | Fraction | None) -> str:
+    if value is None:
+        return "-"
+    value = float(value)
+    if math.isinf(value):
+        return "infinite"
+    if value == int(value) and abs(value) < 1e15:
+        return f"{int(value):,}"
+    return f"{value:,.4f}".rstrip("0").rstrip(".") if 0.1 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.3g}%"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[Any]], most: int = 20) -> list[str]:
+    """Aligned lines: text to the left, numbers to the right. Rows past `most` are counted, not shown."""
+    shown = rows[:most]
+    cells = [list(header)] + [[safe(c) if isinstance(c, str) else number(c) for c in row] for row in shown]
+    widths = [max(len(row[i]) for row in cells) for i in range(len(header))]
+    pads = [str.ljust if all(isinstance(row[i], str) for row in shown) else str.rjust for i in range(len(header))]
+    lines = [
+        "  ".join(pad(cell, width) for cell, width, pad in zip(row, widths, pads, strict=True)).rstrip()
+        for row in cells
+    ]
+    if len(rows) > most:
+        lines.append(f"... and {len(rows) - most:,} more; the JSON has them all")
+    return lines

@@ -1,0 +1,125 @@
+"""What `solve` and `check` return, and their JSON."""
+
+import json
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from placewise.report.summary import check_summary, result_summary
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Stop = Literal["time_limit", "gap", "interrupt"]
+
+
+class Progress(NamedTuple):
+    """The state of a solve at one moment."""
+
+    seconds: float
+    value: float | None
+    bound: float | None
+    gap: float | None
+
+
+def relative_gap(value: float | None, bound: float | None) -> float | None:
+    if value is None or bound is None:
+        return None
+    return abs(bound - value) / max(abs(bound), abs(value)) if bound != value else 0.0
+
+
+def plain(thing: Any) -> Any:
+    """`thing` in the types of strict JSON: text keys, fractions as text, infinity as "inf"."""
+    if isinstance(thing, Mapping):
+        return {str(key): plain(value) for key, value in thing.items()}
+    if isinstance(thing, list | tuple):
+        return [plain(each) for each in thing]
+    if isinstance(thing, Fraction):
+        return _fraction_text(thing)
+    if isinstance(thing, float) and not math.isfinite(thing):
+        return None if math.isnan(thing) else str(thing)
+    return thing.item() if hasattr(thing, "item") else thing
+
+
+def _fraction_text(number: Fraction) -> str:
+    from decimal import Decimal  # unlike int, it converts to text at any length
+
+    top, bottom = (f"{Decimal(part):f}" for part in number.as_integer_ratio())
+    return top if bottom == "1" else f"{top}/{bottom}"
+
+
+class Document:
+    """Something with a JSON form."""
+
+    def to_dict(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def summary(self) -> str:
+        raise NotImplementedError
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Document):
+    """An assignment, its value as the checker computed it, and a proven bound on the optimum."""
+
+    problem: str
+    status: Status
+    value: float | None
+    exact: Fraction | None = field(repr=False)
+    bound: float | None
+    gap: float | None
+    method: str
+    solver: str | None
+    seed: int
+    seconds: float
+    versions: dict[str, str] = field(repr=False)
+    assignment: dict[Hashable, Hashable] = field(repr=False)
+    metrics: dict[str, Any] = field(repr=False)
+    columns: tuple[str, str] = field(repr=False)
+    found_by: str | None = field(repr=False)
+    proved_by: str | None = field(repr=False)
+    stopped: Stop | None = field(repr=False)
+    notes: tuple[str, ...] = field(repr=False)
+    trace: tuple[Progress, ...] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        assignment = {str(key): str(value) for key, value in self.assignment.items()}
+        return {"format": FORMAT, **plain(vars(self) | {"assignment": {}}), "assignment": assignment}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The assignment as a table with one row for each placed agent."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.assignment.items()), columns=list(self.columns))
+
+    def summary(self) -> str:
+        return result_summary(vars(self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check(Document):
+    """The verdict on an assignment. It has a value only when it breaks no rule."""
+
+    problem: str
+    valid: bool
+    value: float | None
+    exact: Fraction | None
+    violations: tuple[str, ...]
+    metrics: dict[str, Any] = field(repr=False)
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **plain(vars(self))}
+
+    def summary(self) -> str:
+        return check_summary(vars(self))
