@@ -1,0 +1,68 @@
+"""A Pyomo model with the way between its variables and solutions, and its compilation to arrays."""
+
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy.sparse import csr_array
+
+from placewise.arrays import Floats, Ints
+from placewise.models.program import Program
+
+# Pyomo keeps state in module globals, so threads take turns with it.
+PYOMO = threading.RLock()
+
+
+@dataclass(frozen=True)
+class Formulation:
+    model: Any
+    # The variables that spell a solution. They become the first columns of the programme.
+    decisions: Sequence[Any]
+    encode: Callable[[Ints], Floats]
+    decode: Callable[[Floats], Ints]
+    step: float = 0.0
+
+    def compile(self, tolerance: float) -> Program | None:
+        """The model as arrays, or None where a constant row already makes it infeasible."""
+        try:
+            form = LinearStandardFormCompiler().write(
+                self.model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+            )
+        except InfeasibleConstraintException:
+            return None
+        # The compiler drops the variables that nothing uses, so the columns are laid out again.
+        variables = list({id(var): var for var in [*self.decisions, *form.columns]}.values())
+        column_of = {id(var): column for column, var in enumerate(variables)}
+        columns = np.array([column_of[id(var)] for var in form.columns], dtype=np.int32)
+        objective = np.zeros(len(variables))
+        if len(columns):
+            objective[columns] = form.c.toarray().ravel()
+        rows = csr_array(form.A)
+        sides, kinds = np.array(form.rhs, dtype=float), np.array([row.bound_type for row in form.rows])
+        bounds = np.array([var.bounds for var in variables], dtype=float).reshape(-1, 2)
+        return Program(
+            objective=objective,
+            offset=float(form.c_offset[0]),
+            lower=bounds[:, 0].copy(),
+            upper=bounds[:, 1].copy(),
+            integer=np.array([var.is_integer() for var in variables], dtype=bool),
+            indptr=rows.indptr,
+            indices=columns[rows.indices],
+            values=rows.data.astype(float),
+            row_lower=np.where(kinds <= 0, sides, -np.inf),
+            row_upper=np.where(kinds >= 0, sides, np.inf),
+            step=self.step,
+            tolerance=tolerance,
+        )
+
+
+def holds(relation: Any) -> Any:
+    """A constraint rule's answer, also where constants alone have already decided the relation."""
+    if isinstance(relation, bool | np.bool_):
+        return pyo.Constraint.Skip if relation else pyo.Constraint.Infeasible
+    return relation

@@ -1,0 +1,157 @@
+"""The shared state of one solve: the clock, the best checked assignment and the proven bounds."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from placewise.arrays import Ints
+from placewise.errors import log
+from placewise.options import Options
+from placewise.problems.checker import Checker, Score
+from placewise.result import Progress, Status, relative_gap
+
+
+class Run:
+    """Methods `offer` assignments and `prove` bounds here, from any thread, until the run is `over`.
+
+    No method returns anything, so whatever stops one, the run holds a complete answer.
+    """
+
+    def __init__(self, checker: Checker, options: Options) -> None:
+        self.checker = checker
+        self.options = options
+        self.started = time.monotonic()
+        self.deadline = self.started + options.time_limit
+        self.start: Ints | None = None
+        self.best: Ints | None = None
+        self.score: Score | None = None
+        self.found_by: str | None = None
+        self.solver: str | None = None
+        self.notes: list[str] = []
+        self.trace: list[Progress] = []
+        self.closed = False
+        self.lock = threading.RLock()
+        self._bounds: dict[str, float] = {}
+        self._refuted: set[str] = set()
+        self._cleanups: list[Callable[[], None]] = []
+
+    @property
+    def value(self) -> float:
+        return -math.inf if self.score is None else self.score.value
+
+    @property
+    def bound(self) -> float:
+        """The least proven bound: infinite while there is none, and minus infinity once infeasible."""
+        with self.lock:
+            bound = min(self._bounds.values(), default=math.inf)
+            rounding = 1e-3 * self.checker.tolerance
+            return self.value if bound <= self.value + rounding else bound
+
+    @property
+    def proved_by(self) -> str | None:
+        with self.lock:
+            return min(self._bounds, key=self._bounds.__getitem__, default=None)
+
+    @property
+    def status(self) -> Status:
+        with self.lock:
+            if self.score is None:
+                return "infeasible" if self.bound == -math.inf else "unknown"
+            return "optimal" if self.bound - self.value <= self.checker.tolerance else "feasible"
+
+    @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    @property
+    def answered(self) -> bool:
+        """Whether the answer is as good as was asked for."""
+        if self.status in ("optimal", "infeasible"):
+            return True
+        gap = self.progress().gap
+        return self.options.gap > 0 and gap is not None and gap <= self.options.gap
+
+    @property
+    def over(self) -> bool:
+        return self.closed or self.remaining == 0 or self.answered
+
+    def progress(self) -> Progress:
+        with self.lock:
+            value, bound = (each if math.isfinite(each) else None for each in (self.value, self.bound))
+        return Progress(time.monotonic() - self.started, value, bound, relative_gap(value, bound))
+
+    def after(self, share: float) -> float:
+        """The moment at which this share of the remaining time is spent."""
+        return time.monotonic() + share * self.remaining
+
+    def random(self, stream: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.options.seed, stream])
+
+    def offer(self, solution: Ints, source: str) -> bool:
+        """Keep an assignment if the checker accepts it and scores it above the best."""
+        solution = solution.copy()
+        if self.checker.violations(solution):
+            return False
+        score = self.checker.score(solution)
+        with self.lock:
+            if self.closed or (self.score is not None and score.rank <= self.score.rank):
+                return False
+            self.best, self.score, self.found_by = solution, score, source
+            self._record(f"{source} found {score.value:.10g}")
+        return True
+
+    def prove(self, bound: float, source: str) -> None:
+        """Record that no assignment is worth more than `bound`; minus infinity says that none exists."""
+        with self.lock:
+            if self.closed or source in self._refuted or not bound < self._bounds.get(source, math.inf):
+                return
+            self._bounds[source] = float(bound)
+            self._record(f"{source} proved a bound of {bound:.10g}")
+
+    def note(self, sentence: str) -> None:
+        with self.lock:
+            if not self.closed and sentence not in self.notes:
+                self.notes.append(sentence)
+
+    def together(self, *tasks: Callable[[], None]) -> None:
+        """Run tasks side by side. An error in one ends the others, and is raised here."""
+
+        def guarded(task: Callable[[], None]) -> None:
+            try:
+                task()
+            except BaseException:
+                self.close()
+                raise
+
+        with ThreadPoolExecutor(len(tasks), thread_name_prefix="placewise") as pool:
+            for future in [pool.submit(guarded, task) for task in tasks]:
+                future.result()
+
+    def on_close(self, cleanup: Callable[[], None]) -> None:
+        with self.lock:
+            if not self.closed:
+                self._cleanups.append(cleanup)
+                return
+        cleanup()
+
+    def close(self) -> None:
+        """Freeze the answer and end every engine process."""
+        with self.lock:
+            self.closed = True
+        for cleanup in self._cleanups:
+            cleanup()
+
+    def _record(self, event: str) -> None:
+        for source, bound in list(self._bounds.items()):
+            if bound < self.value - self.checker.tolerance:
+                del self._bounds[source]
+                self._refuted.add(source)
+                self.note(f"A checked assignment beats the bound from {source}, so its bounds were dropped.")
+        now = self.progress()
+        if not self.trace or self.trace[-1][1:] != now[1:]:
+            self.trace.append(now)
+            log.info("%7.2f s  %s", now.seconds, event)

@@ -1,0 +1,1 @@
+"""The engines, their registry and the process that runs them. Nothing else imports an engine."""

@@ -1,0 +1,107 @@
+"""CP-SAT, from OR-Tools, for integer programmes."""
+
+import math
+import threading
+import time
+from typing import Any
+
+import numpy as np
+
+from placewise.arrays import Floats, Ints
+from placewise.models.program import Program
+from placewise.options import cores
+from placewise.solvers.engine import Engine, EngineError, Listener, Outcome, Task
+
+# With fewer workers than this, CP-SAT leaves out the searches that prove most of its bounds.
+PORTFOLIO = 8
+
+
+class CpSat(Engine):
+    name = "cpsat"
+    package = "ortools"
+    capabilities = frozenset({"milp", "warm-start", "live-progress"})
+
+    def solve(self, task: Task, listener: Listener) -> Outcome:
+        from ortools.sat.python import cp_model
+
+        deadline = time.monotonic() + task.seconds
+        program = task.program
+        start = self.full_start(task, listener)
+        weights, factor, error = _whole_objective(program)
+        model = cp_model.CpModel()
+        _load(model.proto, program, weights, start)
+
+        def unscaled(least: float) -> float:
+            return program.offset - least / factor + error
+
+        class Relay(cp_model.CpSolverSolutionCallback):
+            def on_solution_callback(self) -> None:
+                listener.solution(np.array(list(self.response_proto.solution), dtype=float))
+
+        solver = cp_model.CpSolver()
+        solver.parameters.max_time_in_seconds = max(deadline - time.monotonic(), 1e-3)
+        solver.parameters.num_workers = (
+            max(PORTFOLIO, task.threads) if task.threads >= max(2, cores()) else task.threads
+        )
+        solver.parameters.random_seed = task.seed % 2**31
+        solver.parameters.absolute_gap_limit = 0
+        solver.parameters.catch_sigint_signal = False
+        if task.threads == 1:
+            solver.parameters.linearization_level = 2
+        solver.best_bound_callback = lambda least: listener.bound(unscaled(least))
+        done = threading.Event()
+
+        def watch() -> None:
+            while not done.wait(0.05):
+                if listener.stop():
+                    solver.stop_search()
+
+        threading.Thread(target=watch, daemon=True).start()
+        try:
+            status = solver.solve(model, Relay())
+        finally:
+            done.set()
+        if status == cp_model.INFEASIBLE:
+            return Outcome(bound=-math.inf)
+        if status == cp_model.MODEL_INVALID:
+            raise EngineError(f"CP-SAT refused the model: {model.validate()}")
+        if status == cp_model.UNKNOWN:  # its bound can then read 0 without having been proved
+            return Outcome()
+        x = np.array(list(solver.response_proto.solution), dtype=float)
+        return Outcome(x, unscaled(solver.best_objective_bound))
+
+
+def _whole_objective(program: Program) -> tuple[Ints, float, float]:
+    """Whole weights, the factor that gave them, and the most that rounding can take from any value."""
+    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
+    if program.step:
+        return np.rint(program.objective / program.step).astype(np.int64), 1 / program.step, 0.0
+    # Fine enough that rounding costs a ten-thousandth of the tolerance, unless sums would pass 2**52.
+    wanted = 1e4 * max(reach[program.objective != 0].sum(), 1.0) / program.tolerance
+    allowed = 2.0**52 / max(float(np.abs(program.objective) @ reach), program.tolerance)
+    factor = 2.0 ** math.floor(math.log2(min(wanted, allowed)))
+    weights = np.rint(program.objective * factor)
+    return weights.astype(np.int64), factor, float(np.abs(program.objective - weights / factor) @ reach)
+
+
+def _load(proto: Any, program: Program, weights: Ints, start: Floats | None) -> None:
+    def whole(numbers: Floats) -> list[int]:
+        return np.rint(np.clip(numbers, -(2.0**60), 2.0**60)).astype(np.int64).tolist()
+
+    if (program.values != np.rint(program.values)).any():
+        raise EngineError("CP-SAT needs whole coefficients in every row")
+    for domain in zip(whole(program.lower), whole(program.upper), strict=True):
+        proto.variables.add().domain.extend(domain)
+    indptr, indices, values = program.indptr.tolist(), program.indices.tolist(), whole(program.values)
+    sides = zip(whole(np.ceil(program.row_lower)), whole(np.floor(program.row_upper)), strict=True)
+    for row, domain in enumerate(sides):
+        linear = proto.constraints.add().linear
+        linear.vars.extend(indices[indptr[row] : indptr[row + 1]])
+        linear.coeffs.extend(values[indptr[row] : indptr[row + 1]])
+        linear.domain.extend(domain)
+    used = np.flatnonzero(weights)
+    proto.objective.vars.extend(used.tolist())
+    proto.objective.coeffs.extend((-weights[used]).tolist())
+    if start is not None:
+        proto.solution_hint.vars.extend(range(program.width))
+        proto.solution_hint.values.extend(whole(start))

@@ -1,0 +1,93 @@
+"""What an engine is asked, what it answers, and what it declares about itself."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from importlib import metadata
+from typing import Any, Protocol
+
+import numpy as np
+
+from placewise.arrays import Floats
+from placewise.models.program import Program
+
+
+class EngineError(RuntimeError):
+    """An engine failed or its process died. That costs a proof, never an assignment."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    program: Program
+    seconds: float
+    threads: int = 1
+    seed: int = 0
+    # Values for the first variables, as a warm start. The engine works out the others.
+    start: Floats | None = None
+    # Solve the linear relaxation and return its duals.
+    relax: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """An engine's last word. The bound is infinite where it proved none, and minus infinity for infeasible."""
+
+    x: Floats | None = None
+    bound: float = math.inf
+    duals: Floats | None = None
+
+
+class Listener(Protocol):
+    """Hears what an engine finds while it runs."""
+
+    def solution(self, x: Floats) -> None: ...
+
+    def bound(self, bound: float) -> None: ...
+
+    def stop(self) -> bool: ...
+
+
+class Deaf:
+    """A listener that passes on nothing but the request to stop."""
+
+    def __init__(self, stop: Callable[[], bool]) -> None:
+        self.stop = stop
+
+    def solution(self, x: Floats) -> None:
+        pass
+
+    def bound(self, bound: float) -> None:
+        pass
+
+
+class Engine:
+    """One solver. A subclass imports its library only inside `solve`."""
+
+    name: str
+    package: str
+    # Of: milp, lp (with duals), warm-start, live-progress.
+    capabilities: frozenset[str]
+    # Whether it may run inside the calling process, which needs it to honour `Listener.stop`.
+    embeddable = True
+
+    def version(self) -> str | None:
+        """None where the engine is not installed."""
+        try:
+            return metadata.version(self.package)
+        except metadata.PackageNotFoundError:
+            return None
+
+    def solve(self, task: Any, listener: Listener) -> Any:
+        raise NotImplementedError
+
+    def full_start(self, task: Task, listener: Listener) -> Floats | None:
+        """The warm start with a value for every variable.
+
+        Completing it is a solve of its own, unheard: the bounds of that restricted programme are not the
+        task's, and an engine that completes a start by itself may report them as if they were.
+        """
+        if task.start is None or len(task.start) == task.program.width:
+            return task.start
+        known = np.append(task.start, np.full(task.program.width - len(task.start), np.nan))
+        rest = replace(task, program=task.program.fixing(known), start=None, seconds=task.seconds / 3)
+        return self.solve(rest, Deaf(listener.stop)).x
