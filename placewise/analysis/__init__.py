@@ -1,0 +1,1 @@
+"""Ratios, prices and explanations, built on solve."""

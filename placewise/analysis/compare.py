@@ -1,0 +1,37 @@
+"""`compare`, for every kind of problem."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from placewise.analysis.comparison import Comparison
+from placewise.analysis.study import Study
+from placewise.driver import Watcher
+from placewise.families import data_of, family_of, load
+from placewise.options import Options
+
+
+def compare(
+    problem: Any,
+    *,
+    methods: Sequence[str] | str | None = None,
+    solver: str = "auto",
+    time_limit: float = 60,
+    gap: float = 0,
+    threads: int | None = None,
+    seed: int = 0,
+    progress: Watcher = None,
+) -> Comparison:
+    """Measure methods against the optimum that `auto` proves. `time_limit` covers the whole comparison.
+
+    Args:
+        methods: The methods to run beside `auto`; by default all that suit the problem.
+
+    The other arguments are those of `solve`.
+    """
+    data = data_of(problem)
+    family = family_of(data)
+    names = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else methods
+    for name in names or ():
+        family.method(name)
+    study = Study(Options("auto", solver, time_limit, gap, threads, seed), names, progress)
+    return load(family.compare)(data, study)

@@ -1,0 +1,69 @@
+"""One solve from beginning to end, on checked problem data."""
+
+import functools
+import math
+import platform
+from collections.abc import Callable
+from importlib import metadata
+from typing import Any
+
+import placewise
+from placewise.arrays import Ints
+from placewise.families import family_of, load
+from placewise.options import Options
+from placewise.result import Progress, Result, Stop
+from placewise.run import Run
+from placewise.solvers import registry
+from placewise.supervisor import supervise
+
+Watcher = Callable[[Progress], None] | None
+
+
+def drive(data: Any, options: Options, start: Ints | None = None, progress: Watcher = None) -> tuple[Result, Run]:
+    family = family_of(data)
+    run = Run(load(family.checker)(data), options)
+    method = family.method(options.method)
+    registry.require(options.solver, method.needs)
+    if start is not None:
+        run.start = start
+        run.offer(start, "start")
+    load(family.begin)(data, run)
+    stopped = supervise(run, lambda: load(method.path)(data, run), progress)
+    return _result(run, stopped), run
+
+
+def _result(run: Run, stopped: Stop | None) -> Result:
+    checker, best = run.checker, run.best
+    assignment = {} if best is None else checker.assignment(best)
+    metrics = {} if best is None else checker.metrics(best)
+    now = run.progress()
+    versions = dict(_versions())
+    if run.solver is not None:
+        versions[run.solver] = registry.named(run.solver).version() or "unknown"
+    return Result(
+        problem=checker.name,
+        status=run.status,
+        value=now.value,
+        exact=None if run.score is None else run.score.exact,
+        bound=now.bound,
+        gap=now.gap,
+        method=run.options.method,
+        solver=run.solver,
+        seed=int(run.options.seed),
+        seconds=now.seconds,
+        versions=versions,
+        assignment=assignment,
+        metrics=metrics,
+        columns=checker.columns,
+        found_by=run.found_by,
+        proved_by=run.proved_by if run.bound < math.inf else None,
+        stopped=stopped,
+        notes=tuple(run.notes),
+        trace=tuple(run.trace),
+    )
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "numba", "pyomo")}
+    return {"placewise": placewise.__version__, "python": platform.python_version(), **libraries}

@@ -1,0 +1,1 @@
+"""Methods that prove bounds, by driving an engine or by replacing it."""

@@ -1,0 +1,31 @@
+"""Bounds on a placement that cost no more than a pass over the graph. Every method starts with them."""
+
+import numpy as np
+
+from placewise.heuristics.random import random
+from placewise.problems.placement import PlacementData
+from placewise.run import Run
+
+
+def begin(problem: PlacementData, run: Run) -> None:
+    """Whatever happens later, the run now holds an assignment and a bound."""
+    if run.start is None:
+        random(problem, run)
+    run.prove(counting_bound(problem), "counting")
+
+
+def counting_bound(problem: PlacementData) -> float:
+    return _integration_bound(problem)
+
+
+def _integration_bound(problem: PlacementData) -> int:
+    """Leave out any one group: each integrated agent is one of the others, or a neighbour of one."""
+    degrees = problem.graph.degrees
+    reach = np.concatenate([[0], np.cumsum(np.sort(degrees[problem.free] + 1)[::-1])])
+    bound = min(problem.agents, int((problem.counted & (degrees > 0)).sum()))
+    for g in range(len(problem.groups)):
+        other = problem.group_of != g
+        other[problem.vacant] = False
+        settled = (degrees + problem.counted)[other[problem.fixed]].sum()
+        bound = min(bound, reach[problem.counts[other].sum()] + settled)
+    return int(bound)

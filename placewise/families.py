@@ -1,0 +1,73 @@
+"""The registry: for each kind of problem, its checker, its methods and its model.
+
+Entries are import paths, so that a solve loads only the libraries that it uses.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from placewise.errors import InputError, UnsuitableError, unknown
+
+
+def load(path: str) -> Callable[..., Any]:
+    module, name = path.split(":")
+    return getattr(import_module(f"placewise.{module}"), name)
+
+
+@dataclass(frozen=True)
+class Method:
+    # A function of (problem data, run).
+    path: str
+    # The capability that it needs from the solver, if it uses one.
+    needs: str | None = None
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    checker: str
+    # Gives the run its first assignment and bound. It must be quick: the time limit cannot stop it.
+    begin: str
+    formulation: str
+    compare: str
+    methods: dict[str, Method]
+
+    def method(self, name: str) -> Method:
+        if isinstance(name, str) and name in self.methods:
+            return self.methods[name]
+        if isinstance(name, str) and any(name in family.methods for family in FAMILIES.values()):
+            raise UnsuitableError(f"The method {name} is not for {self.name}. Use one of: {', '.join(self.methods)}.")
+        raise InputError(unknown("method", name, self.methods))
+
+
+FAMILIES = {
+    "PlacementData": Family(
+        name="placements",
+        checker="problems.placement_checker:PlacementChecker",
+        begin="exact.placement_bounds:begin",
+        formulation="models.placement:formulation",
+        compare="analysis.placement_comparison:compare_placement",
+        methods={
+            "auto": Method("exact.placement_search:auto", "milp"),
+            "milp": Method("exact.placement_search:milp", "milp"),
+            "anneal": Method("heuristics.anneal:anneal"),
+            "local": Method("heuristics.local:local"),
+            "greedy": Method("heuristics.greedy:greedy"),
+            "random": Method("heuristics.random:random"),
+        },
+    )
+}
+
+
+def data_of(problem: Any) -> Any:
+    """The checked data behind a public problem."""
+    data = getattr(problem, "_data", None)
+    if type(data).__name__ not in FAMILIES:
+        raise InputError(f"Cannot use a {type(problem).__name__} as the problem. Give a placewise.Placement.")
+    return data
+
+
+def family_of(data: Any) -> Family:
+    return FAMILIES[type(data).__name__]

@@ -1,0 +1,56 @@
+"""Reading settings from a TOML file."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from placewise.errors import InputError, unknown
+from placewise.io.settings import PROBLEMS, SETTINGS
+from placewise.io.text import read_text
+
+FORMAT = 1
+
+_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
+    "text": ((str,), "text in quotation marks"),
+    "file": ((str,), "a file name in quotation marks"),
+    "integer": ((int,), "a whole number"),
+    "number": ((int, float), "a number"),
+    "switch": ((bool,), "true or false"),
+    "repeated": ((str, list, dict), "text, a list or a table"),
+    "structured": ((str, list, dict), "text, a list or a table"),
+}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {error}. Correct the TOML there.") from None
+    if document.pop("format", FORMAT) != FORMAT:
+        raise InputError(f"{path}: this version of Placewise reads format {FORMAT} only. Upgrade Placewise.")
+    return document
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    return checked_settings(read_toml(path), path)
+
+
+def checked_settings(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    """The settings with their types checked, and their files found from the config's own folder."""
+    settings = {}
+    for key, value in document.items():
+        if key == "problem":
+            if not isinstance(value, str) or value not in PROBLEMS:
+                raise InputError(f"{path}: {unknown('problem', value, PROBLEMS)}")
+        elif key not in SETTINGS:
+            raise InputError(f"{path}: {unknown('key', key, SETTINGS)}")
+        else:
+            kind = SETTINGS[key].kind
+            types, wanted = _TYPES[kind]
+            if type(value) not in types:
+                raise InputError(f"{path}: {key} is {value!r}. Give {wanted}.")
+            if kind == "file" and not value.lower().startswith("grid:"):
+                value = str(path.parent / Path(value).expanduser())
+        settings[key] = value
+    return settings
