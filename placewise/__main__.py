@@ -1,0 +1,3 @@
+from placewise.cli.main import script
+
+script()

@@ -1,0 +1,1 @@
+"""The placewise command. Nothing else prints."""

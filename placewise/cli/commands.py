@@ -1,0 +1,87 @@
+"""`solve`, `check`, `compare` and `export`: from settings to output and an exit code."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import placewise as pw
+from placewise.cli.progress import Console
+from placewise.io.loading import load_problem, read_assignment, required
+from placewise.io.settings import SEARCH, SETTINGS
+from placewise.io.writing import require_writable, write_table, write_text
+from placewise.options import Options
+from placewise.result import Document
+
+EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+FAILED_CHECK = 1
+INTERRUPTED = 130
+
+
+class Command:
+    def __init__(self, settings: dict[str, Any], console: Console, started: float) -> None:
+        self.settings = settings
+        self.console = console
+        self.started = started
+        self.name = settings["problem"]
+
+    def solve(self) -> int:
+        files = self._outputs("assignment.csv", "result.json")
+        problem = load_problem(self.name, self.settings)
+        start = read_assignment(Path(self.settings["start"])) if "start" in self.settings else None
+        result = replace(pw.solve(problem, start=start, **self._search("method")), problem=self.name)
+        try:
+            if files:
+                write_table(files[0], result.columns, result.assignment.items())
+                write_text(files[1], result.to_json() + "\n")
+        finally:
+            self._print(result)
+        return INTERRUPTED if result.stopped == "interrupt" else EXIT_CODES[result.status]
+
+    def check(self) -> int:
+        path = Path(required(self.settings, "assignment"))
+        verdict = pw.check(load_problem(self.name, self.settings), read_assignment(path))
+        self._print(replace(verdict, problem=self.name))
+        return 0 if verdict else FAILED_CHECK
+
+    def compare(self) -> int:
+        files = self._outputs("comparison.json")
+        problem = load_problem(self.name, self.settings)
+        comparison = pw.compare(problem, **self._search("methods"))
+        comparison = replace(comparison, result=replace(comparison.result, problem=self.name))
+        self._print(comparison)
+        if files:
+            write_text(files[0], comparison.to_json() + "\n")
+        return INTERRUPTED if comparison.interrupted else EXIT_CODES[comparison.result.status]
+
+    def export(self) -> int:
+        path = Path(required(self.settings, "to"))
+        require_writable([path], self._inputs())
+        pw.export(load_problem(self.name, self.settings), path)
+        if not self.settings.get("quiet"):
+            print(f"wrote {path}")
+        return 0
+
+    def _search(self, *extra: str) -> dict[str, Any]:
+        """The arguments of a search. The time spent on starting and reading comes off its limit."""
+        names = [each.name for each in SEARCH]
+        given = {name: self.settings[name] for name in names if name in self.settings}
+        left = Options(**given).time_limit - (time.monotonic() - self.started)
+        given |= {name: self.settings[name] for name in extra if name in self.settings}
+        return given | {"time_limit": max(left, min(given.get("time_limit", 0.5), 0.5)), "progress": self.console.show}
+
+    def _inputs(self) -> list[Path]:
+        names = [name for name, each in SETTINGS.items() if each.kind == "file" and name not in ("out", "to")]
+        return [Path(self.settings[name]) for name in [*names, "config"] if name in self.settings]
+
+    def _outputs(self, *names: str) -> list[Path]:
+        paths = [Path(self.settings["out"]) / name for name in names] if "out" in self.settings else []
+        require_writable(paths, self._inputs())
+        return paths
+
+    def _print(self, document: Document) -> None:
+        self.console.clear()
+        if self.settings.get("json"):
+            print(document.to_json())
+        elif not self.settings.get("quiet"):
+            print(document.summary())

@@ -1,0 +1,54 @@
+"""What goes to standard error: notices, the log, and a live line of progress on a terminal."""
+
+import contextlib
+import logging
+import shutil
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from placewise.errors import log
+from placewise.report.text import number, percent, safe
+
+if TYPE_CHECKING:
+    from placewise.result import Progress
+
+
+class Console(logging.Handler):
+    def __init__(self, quiet: bool, verbose: bool) -> None:
+        super().__init__(logging.ERROR if quiet else logging.INFO if verbose else logging.WARNING)
+        self._live = sys.stderr.isatty() and not quiet
+        self._shown = 0
+
+    @contextlib.contextmanager
+    def attached(self) -> Iterator["Console"]:
+        level = log.level
+        log.setLevel(self.level)
+        log.addHandler(self)
+        try:
+            yield self
+        finally:
+            self.clear()
+            log.removeHandler(self)
+            log.setLevel(level)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.clear()
+        prefix = "notice: " if record.levelno >= logging.WARNING else ""
+        print(prefix + safe(record.getMessage()), file=sys.stderr)
+
+    def show(self, now: "Progress") -> None:
+        self.status(
+            f"{now.seconds:6.1f} s   best {number(now.value)}   bound {number(now.bound)}   gap {percent(now.gap)}"
+        )
+
+    def status(self, line: str) -> None:
+        if self._live:
+            line = line[: shutil.get_terminal_size().columns - 1]
+            print("\r" + line.ljust(self._shown), end="", file=sys.stderr, flush=True)
+            self._shown = len(line)
+
+    def clear(self) -> None:
+        if self._shown:
+            print("\r" + " " * self._shown, end="\r", file=sys.stderr, flush=True)
+            self._shown = 0

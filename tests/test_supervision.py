@@ -1,0 +1,107 @@
+"""The time limit, Ctrl-C, and engines that hang, die or lie."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import placewise as pw
+from placewise.solvers.engine import Outcome
+from placewise.solvers.registry import ENGINES
+
+pytestmark = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="finds processes through /proc")
+
+GRAPH = nx.gnp_random_graph(600, 0.017, seed=0)
+HARD = {"graph": GRAPH, "groups": {"a": 60, "b": "rest"}, "utility": "integration"}
+
+
+def running():
+    """Each live engine process, with its parent."""
+    found = {}
+    for folder in Path("/proc").glob("[0-9]*"):
+        try:
+            if b"placewise.solvers.worker" in (folder / "cmdline").read_bytes():
+                found[int(folder.name)] = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
+        except OSError:
+            continue
+    return found
+
+
+def engines_of(parent):
+    return [pid for pid, owner in running().items() if owner == parent]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def solve_and_signal_engine(number, **options):
+    hit = []
+
+    def progress(_):
+        for pid in engines_of(os.getpid()):
+            os.kill(pid, number)
+            hit.append(pid)
+
+    problem = pw.Placement(**HARD)
+    pw.solve(problem, method="greedy")  # compiles, so that the engine starts within the limit
+    result = pw.solve(problem, method="milp", progress=progress, **options)
+    assert hit
+    assert not engines_of(os.getpid())
+    assert result.status == "feasible"
+    assert pw.check(problem, result).value == result.value < result.bound
+    return result
+
+
+def test_a_frozen_engine_does_not_outlast_the_limit():
+    assert solve_and_signal_engine(signal.SIGSTOP, time_limit=3).stopped == "time_limit"
+
+
+def test_a_killed_engine_costs_only_the_proof():
+    assert "engine failed" in solve_and_signal_engine(signal.SIGKILL).notes[0]
+
+
+@pytest.mark.parametrize("lie", [1.0, -float("inf")])
+def test_a_bound_below_a_checked_value_is_no_proof(monkeypatch, lie):
+    monkeypatch.setattr(ENGINES["highs"], "solve", lambda task, listener: Outcome(bound=lie))
+    problem = pw.Placement(nx.star_graph(9), {"a": 4, "b": 6}, utility="integration")
+    result = pw.solve(problem, method="milp")
+    assert (result.status, result.bound) == ("feasible", 10)
+    assert "dropped" in result.notes[0]
+
+
+@pytest.fixture
+def command(tmp_path):
+    nx.write_edgelist(GRAPH, tmp_path / "g.edges", data=False)
+    line = "-m placewise solve integration g.edges --groups a=60,b=rest --json --out out"
+    with subprocess.Popen(
+        [sys.executable, *line.split()], cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        yield process, wait_for(lambda: engines_of(process.pid))
+        process.kill()
+
+
+def test_ctrl_c_writes_the_best_so_far(command, tmp_path):
+    process, engines = command
+    process.send_signal(signal.SIGINT)
+    out, err = process.communicate(timeout=30)
+    result = json.loads(out)
+    assert (process.returncode, result["status"], result["stopped"], err) == (130, "feasible", "interrupt", b"")
+    assert json.loads((tmp_path / "out" / "result.json").read_text()) == result
+    assert not set(engines) & set(running())
+
+
+def test_engines_end_when_the_command_is_killed(command):
+    process, engines = command
+    process.kill()
+    assert wait_for(lambda: not set(engines) & set(running()))
