@@ -33,3 +33,8 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> str:
 def counted(number: int, noun: str) -> str:
     """`3 edges`, `1 edge`."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def require_switch(name: str, value: object) -> None:
+    if value not in (True, False):
+        raise InputError(f"{name} is {value!r}. Give true or false.")

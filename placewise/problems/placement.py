@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from placewise.arrays import Bools, Ints
-from placewise.errors import InputError
+from placewise.errors import require_switch
 from placewise.problems.graph import Graph, as_graph
 from placewise.problems.groups import group_sizes
 from placewise.problems.labels import Labels, categories
@@ -120,8 +120,7 @@ class Placement:
         occupants[positions] = names.indices(settled, column)
         rule = parse_utility(utility)
         cohorts = tuple(Cohort(g, sizes.get(name, 0), rule) for g, name in enumerate(names.labels))
-        if not isinstance(count_fixed, bool):
-            raise InputError(f"count_fixed is {count_fixed!r}. Give true or false.")
+        require_switch("count_fixed", count_fixed)
         self._data = PlacementData(graph, names, cohorts, occupants, count_fixed)
 
     @property
@@ -141,7 +140,6 @@ class Placement:
 
 def occupied_positions(table: Table, graph: Graph) -> tuple[Table, Ints, int]:
     """Read a table of position,group: the table with any header settled, the positions, the other column."""
-    if table.lines is not None and len(table.header) == 2 and graph.positions.find(table.header[0]) is not None:
-        table = table.with_header_as_row(OCCUPANT_COLUMNS)
+    table = table.headed(OCCUPANT_COLUMNS, lambda cell: graph.positions.find(cell) is not None)
     where, who = table.pair_columns(("position", "id"), ("person", "group"))
     return table, graph.positions.indices(table, where), who

@@ -1,6 +1,6 @@
 """A table that remembers where it came from, so that an error can name the file and the row."""
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
@@ -21,6 +21,8 @@ class Table:
     rows: Sequence[Sequence[Any]]
     # The line of the header and then of each row, for a table that was read from a file.
     lines: Sequence[int] | None = None
+    # The labels of the rows, for a DataFrame whose index has no name and so may or may not be data.
+    index: Sequence[Any] | None = None
 
     @staticmethod
     def of(data: Any, source: str, header: Sequence[str]) -> "Table":
@@ -28,9 +30,9 @@ class Table:
         if isinstance(data, Table):
             return data
         if hasattr(data, "itertuples"):
-            if data.index.name is not None:
-                data = data.reset_index(allow_duplicates=True)
-            return Table(source, list(data.columns), list(data.itertuples(index=False, name=None)))
+            table = Table(source, list(data.columns), data.to_numpy(dtype=object).tolist(), index=data.index.tolist())
+            named = data.index.name is not None and data.index.name not in table.header
+            return table.with_index(data.index.name) if named else table
         if hasattr(data, "items"):
             return Table(source, header[:2], list(data.items()))
         if isinstance(data, str | bytes) or not isinstance(data, Iterable):
@@ -89,9 +91,15 @@ class Table:
             )
         return left, right
 
-    def with_header_as_row(self, header: Sequence[str]) -> "Table":
-        """The same file, read as having no header line."""
-        assert self.lines is not None
+    def with_index(self, name: Any, labels: Sequence[Any] | None = None) -> "Table":
+        """The table with its index, or with other labels, as a first column."""
+        rows = [(label, *row) for label, row in zip(labels or self.index or (), self.rows, strict=True)]
+        return Table(self.source, [name, *self.header], rows)
+
+    def headed(self, header: Sequence[str], is_data: Callable[[Any], bool]) -> "Table":
+        """Give this header to a file whose first line is already data, which its first cell tells."""
+        if self.lines is None or len(self.header) != len(header) or not is_data(self.header[0]):
+            return self
         return Table(self.source, header, [self.header, *self.rows], [0, *self.lines])
 
     def ids(self, kind: str) -> tuple[int, list[Hashable]]:
