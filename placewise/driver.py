@@ -35,7 +35,7 @@ def drive(data: Any, options: Options, start: Ints | None = None, progress: Watc
 def _result(run: Run, stopped: Stop | None) -> Result:
     checker, best = run.checker, run.best
     assignment = {} if best is None else checker.assignment(best)
-    metrics = {} if best is None else checker.metrics(best)
+    metrics = ({} if best is None else checker.metrics(best)) | run.metrics
     now = run.progress()
     versions = dict(_versions())
     if run.solver is not None:

@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from placewise.errors import InputError
+from placewise.errors import InputError, require_switch
 
 
 def cores() -> int:
@@ -23,6 +23,7 @@ class Options:
     gap: float = 0.0
     threads: int | None = None
     seed: int = 0
+    decline_zero: bool = False
 
     def __post_init__(self) -> None:
         if not _is(self.time_limit, Real) or not 0 < self.time_limit < math.inf:
@@ -33,6 +34,7 @@ class Options:
             raise InputError(f"threads is {self.threads!r}. Give a whole number of 1 or more.")
         if not _is(self.seed, Integral) or self.seed < 0:
             raise InputError(f"seed is {self.seed!r}. Give a whole number of 0 or more.")
+        require_switch("decline_zero", self.decline_zero)
 
     @property
     def lanes(self) -> int:

@@ -1,10 +1,13 @@
 """The shared state of one solve: the clock, the best checked assignment and the proven bounds."""
 
+import logging
 import math
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,8 +35,10 @@ class Run:
         self.found_by: str | None = None
         self.solver: str | None = None
         self.notes: list[str] = []
+        self.metrics: dict[str, Any] = {}
         self.trace: list[Progress] = []
         self.closed = False
+        self.is_aside = False
         self.lock = threading.RLock()
         self._bounds: dict[str, float] = {}
         self._refuted: set[str] = set()
@@ -91,14 +96,18 @@ class Run:
     def random(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.options.seed, stream])
 
-    def offer(self, solution: Ints, source: str) -> bool:
-        """Keep an assignment if the checker accepts it and scores it above the best."""
+    def offer(self, solution: Ints, source: str, *, baseline: bool = False) -> bool:
+        """Keep an assignment if the checker accepts it and scores it above the best.
+
+        A `baseline` is wanted for what it is, so it also replaces a better assignment that nobody asked for.
+        """
         solution = solution.copy()
         if self.checker.violations(solution):
             return False
         score = self.checker.score(solution)
         with self.lock:
-            if self.closed or (self.score is not None and score.rank <= self.score.rank):
+            forced = baseline and self.start is None
+            if self.closed or (self.score is not None and score.rank <= self.score.rank and not forced):
                 return False
             self.best, self.score, self.found_by = solution, score, source
             self._record(f"{source} found {score.value:.10g}")
@@ -116,6 +125,19 @@ class Run:
         with self.lock:
             if not self.closed and sentence not in self.notes:
                 self.notes.append(sentence)
+
+    def report(self, **metrics: Any) -> None:
+        """Add figures of the method's own to the result's metrics."""
+        with self.lock:
+            if not self.closed:
+                self.metrics |= metrics
+
+    def child(self, checker: Checker | None = None, until: float = math.inf) -> "Run":
+        """A run for a side question. It ends no later than this one, and shares its notes."""
+        child = Run(checker or self.checker, replace(self.options, gap=0.0))
+        child.deadline, child.notes, child.is_aside = min(until, self.deadline), self.notes, True
+        self.on_close(child.close)
+        return child
 
     def together(self, *tasks: Callable[[], None]) -> None:
         """Run tasks side by side. An error in one ends the others, and is raised here."""
@@ -154,4 +176,4 @@ class Run:
         now = self.progress()
         if not self.trace or self.trace[-1][1:] != now[1:]:
             self.trace.append(now)
-            log.info("%7.2f s  %s", now.seconds, event)
+            log.log(logging.DEBUG if self.is_aside else logging.INFO, "%7.2f s  %s", now.seconds, event)

@@ -13,6 +13,12 @@ def greedy(problem: PlacementData, run: Run) -> None:
     run.offer(complete(problem, run, problem.fill(background(problem))), "greedy")
 
 
+def baseline(problem: PlacementData, run: Run) -> None:
+    """The method `greedy`: its own answer, even where the run's first, random one happens to be better."""
+    solution = complete(problem, run, problem.fill(background(problem)))
+    run.offer(solution, "greedy", baseline=not run.over)
+
+
 def background(problem: PlacementData) -> int:
     """The largest cohort."""
     return int(np.argmax(problem.counts[:-1]))

@@ -36,8 +36,7 @@ class Program:
     @staticmethod
     def of(matrix: Any, **parts: Any) -> "Program":
         """Build from a scipy sparse matrix."""
-        rows = matrix.tocsr()
-        return Program(indptr=rows.indptr, indices=rows.indices, values=rows.data.astype(float), **parts)
+        return Program(**_csr(matrix), **parts)
 
     @property
     def width(self) -> int:
@@ -51,6 +50,40 @@ class Program:
         """The same programme with each variable fixed at its entry of `values`, unless that is NaN."""
         free = np.isnan(values)
         return replace(self, lower=np.where(free, self.lower, values), upper=np.where(free, self.upper, values))
+
+    def matrix(self) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array((self.values, self.indices, self.indptr), shape=(self.height, self.width))
+
+    def with_rows(self, rows: Any, lower: Floats, upper: Floats) -> "Program":
+        from scipy.sparse import vstack
+
+        sides: dict[str, Any] = {
+            "row_lower": np.append(self.row_lower, lower),
+            "row_upper": np.append(self.row_upper, upper),
+        }
+        return replace(self, **_csr(vstack([self.matrix(), rows])), **sides)
+
+    def with_columns(self, columns: Any, objective: Floats, upper: Floats) -> "Program":
+        """Add whole variables from 0 up."""
+        from scipy.sparse import hstack
+
+        return replace(
+            self,
+            **_csr(hstack([self.matrix(), columns])),
+            objective=np.append(self.objective, objective),
+            lower=np.append(self.lower, np.zeros(len(upper))),
+            upper=np.append(self.upper, upper),
+            integer=np.append(self.integer, np.ones(len(upper), dtype=bool)),
+        )
+
+    def with_slacks(self, rows: Ints, signs: Floats, costs: Floats, limits: Floats) -> "Program":
+        """Let each of these rows be missed at a cost: from below with a sign of 1, from above with -1."""
+        from scipy.sparse import coo_array
+
+        slacks = coo_array((signs, (rows, np.arange(len(rows)))), shape=(self.height, len(rows)))
+        return self.with_columns(slacks, -costs, limits)
 
     def round_down(self, bound: float) -> float:
         """Lower a bound to the nearest value that the objective can take, allowing for round-off."""
@@ -70,3 +103,8 @@ class Program:
         reduced = self.objective - np.bincount(self.indices, self.values * duals[owners(self.indptr)], self.width)
         terms = np.concatenate([duals * sides, reduced * np.where(reduced > 0, self.upper, self.lower)])
         return self.offset + float(terms.sum() + 1e-14 * np.abs(terms).sum()), reduced
+
+
+def _csr(matrix: Any) -> dict[str, Any]:
+    rows = matrix.tocsr()
+    return {"indptr": rows.indptr, "indices": rows.indices, "values": rows.data.astype(float)}

@@ -26,6 +26,8 @@ class Task:
     start: Floats | None = None
     # Solve the linear relaxation and return its duals.
     relax: bool = False
+    # With `relax`: end on a vertex, which takes longer than a point inside the optimal face.
+    vertex: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Engine:
 
     name: str
     package: str
-    # Of: milp, lp (with duals), warm-start, live-progress.
+    # Of: milp, lp (with duals), flow, warm-start, live-progress.
     capabilities: frozenset[str]
     # Whether it may run inside the calling process, which needs it to honour `Listener.stop`.
     embeddable = True

@@ -33,7 +33,7 @@ class Highs(Engine):
             "mip_abs_gap": 0.99 if program.step else 1e-6,
         }
         if task.relax:
-            options |= {"solver": "ipm", "run_crossover": "off"}
+            options |= {"solver": "ipm", "run_crossover": "on" if task.vertex else "off"}
         for option, value in options.items():
             if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                 raise EngineError(f"HiGHS refused the option {option}={value}")

@@ -4,10 +4,11 @@ from placewise.errors import InputError, UnsuitableError, unknown
 from placewise.solvers.cpsat import CpSat
 from placewise.solvers.engine import Engine
 from placewise.solvers.highs import Highs
+from placewise.solvers.min_cost_flow import MinCostFlow
 from placewise.solvers.pyomo_solver import PyomoSolver
 
 # For each capability, `auto` takes the first engine here that has it.
-ENGINES: dict[str, Engine] = {engine.name: engine for engine in (Highs(), CpSat())}
+ENGINES: dict[str, Engine] = {engine.name: engine for engine in (Highs(), CpSat(), MinCostFlow())}
 
 
 def named(name: str) -> Engine:

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from placewise.arrays import Floats
 from placewise.models.program import Program
 from placewise.run import Run
@@ -33,8 +35,10 @@ class _Relay:
 class Session:
     """Solves one task after another, on one thread. Its process ends when the run closes."""
 
-    def __init__(self, run: Run, capability: str = "milp", threads: int | None = None) -> None:
+    def __init__(self, run: Run, capability: str = "milp", threads: int | None = None, stream: int = 0) -> None:
+        """Sessions with different values of `stream` search differently."""
         self.run = run
+        self.seed = int(run.options.seed) + stream
         self.engine = choose(run.options.solver, capability)
         self.threads = threads or run.options.lanes
         self.failed = False
@@ -53,11 +57,12 @@ class Session:
         """Solve until the moment `until`, the end of the run, or `abandon()`. The last word is passed on too."""
         if program.width == 0:
             feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
-            outcome = Outcome(program.objective, program.offset) if feasible else Outcome(bound=-math.inf)
+            empty = Outcome(program.objective, program.offset, np.zeros(program.height))
+            outcome = empty if feasible else Outcome(bound=-math.inf)
         else:
             until = min(until, self.run.deadline)
-            seconds, seed = until - time.monotonic(), int(self.run.options.seed)
-            task = Task(program=program, seconds=seconds, threads=self.threads, seed=seed, **settings)
+            seconds = until - time.monotonic()
+            task = Task(program=program, seconds=seconds, threads=self.threads, seed=self.seed, **settings)
             relay = _Relay(on_solution, lambda bound: on_bound(program.round_down(bound)), abandon)
             outcome = self.call(task, len(program.values) <= EMBEDDED_ENTRIES, until, relay) or Outcome()
         if outcome.x is not None:
