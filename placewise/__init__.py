@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from placewise.errors import InputError
     from placewise.io.graphs import read_graph
     from placewise.problems.placement import Placement
+    from placewise.problems.quota_assignment import QuotaAssignment
     from placewise.result import Check, Result
 
 __version__ = "0.1.0"
@@ -22,6 +23,7 @@ __all__ = [
     "Comparison",
     "InputError",
     "Placement",
+    "QuotaAssignment",
     "Result",
     "check",
     "compare",
@@ -37,6 +39,7 @@ _HOMES = {
     "Comparison": "analysis.comparison",
     "InputError": "errors",
     "Placement": "problems.placement",
+    "QuotaAssignment": "problems.quota_assignment",
     "Result": "result",
     "check": "api",
     "compare": "analysis.compare",

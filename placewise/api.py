@@ -24,6 +24,7 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     start: Any = None,
+    decline_zero: bool = False,
     progress: Watcher = None,
 ) -> Result:
     """Find the best assignment that the method can within the time limit, with a proven bound.
@@ -38,10 +39,12 @@ def solve(
         threads: How many cores to use; all of them by default.
         seed: Seeds every random choice.
         start: An assignment to start from, in any form that `check` takes.
+        decline_zero: In the lottery, whether agents turn down an item that is worth nothing to them.
         progress: Called about ten times a second with a tuple (seconds, value, bound, gap).
     """
     data = data_of(problem)
-    options = Options(method, solver, time_limit, gap, threads, seed)
+    family_of(data).require_extras(decline_zero=decline_zero)
+    options = Options(method, solver, time_limit, gap, threads, seed, decline_zero)
     return drive(data, options, None if start is None else _start(data, start), progress)[0]
 
 

@@ -33,6 +33,13 @@ class Family:
     formulation: str
     compare: str
     methods: dict[str, Method]
+    # The arguments of `solve` and `compare` that only this family takes.
+    extras: tuple[str, ...] = ()
+
+    def require_extras(self, **given: Any) -> None:
+        for name, value in given.items():
+            if value not in (None, False) and name not in self.extras:
+                raise InputError(f"{name} is not for {self.name}. Leave it out.")
 
     def method(self, name: str) -> Method:
         if isinstance(name, str) and name in self.methods:
@@ -54,10 +61,26 @@ FAMILIES = {
             "milp": Method("exact.placement_search:milp", "milp"),
             "anneal": Method("heuristics.anneal:anneal"),
             "local": Method("heuristics.local:local"),
-            "greedy": Method("heuristics.greedy:greedy"),
+            "greedy": Method("heuristics.greedy:baseline"),
             "random": Method("heuristics.random:random"),
         },
-    )
+    ),
+    "QuotaData": Family(
+        name="quota assignments",
+        checker="problems.quota_checker:QuotaChecker",
+        begin="exact.quota_bounds:begin",
+        formulation="models.quota:formulation",
+        compare="analysis.quota_comparison:compare_quota",
+        extras=("sweep", "decline_zero"),
+        methods={
+            "auto": Method("exact.quota_search:auto", "milp"),
+            "milp": Method("exact.quota_search:milp", "milp"),
+            "flow": Method("exact.quota_search:min_cost_flow", "flow"),
+            "half": Method("exact.quota_search:half", "lp"),
+            "greedy": Method("heuristics.picking:greedy"),
+            "lottery": Method("heuristics.picking:lottery"),
+        },
+    ),
 }
 
 
@@ -65,7 +88,9 @@ def data_of(problem: Any) -> Any:
     """The checked data behind a public problem."""
     data = getattr(problem, "_data", None)
     if type(data).__name__ not in FAMILIES:
-        raise InputError(f"Cannot use a {type(problem).__name__} as the problem. Give a placewise.Placement.")
+        raise InputError(
+            f"Cannot use a {type(problem).__name__} as the problem. Give a Placement or a QuotaAssignment."
+        )
     return data
 
 

@@ -69,8 +69,8 @@ def test_greedy_takes_a_best_position_each_time(seed):
             if value(chosen | {v}) == top
         }
     problem = integration(graph, {"few": 3, "many": "rest"})
-    result, drawn = pw.solve(problem, method="greedy"), pw.solve(problem, method="random")
-    assert result.value in {max(value(chosen), drawn.value) for chosen in outcomes}
+    result = pw.solve(problem, method="greedy")
+    assert result.status == "optimal" or {v for v, group in result.assignment.items() if group == "few"} in outcomes
 
 
 @pytest.mark.parametrize("seed", range(80))

@@ -19,12 +19,16 @@ def compare(
     gap: float = 0,
     threads: int | None = None,
     seed: int = 0,
+    decline_zero: bool = False,
+    sweep: bool | str | Sequence[Any] = False,
     progress: Watcher = None,
 ) -> Comparison:
     """Measure methods against the optimum that `auto` proves. `time_limit` covers the whole comparison.
 
     Args:
         methods: The methods to run beside `auto`; by default all that suit the problem.
+        sweep: For quotas, also trace the price of diversity: with True as all quotas shift, or with a list of
+            shares as every cap takes each.
 
     The other arguments are those of `solve`.
     """
@@ -33,5 +37,7 @@ def compare(
     names = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else methods
     for name in names or ():
         family.method(name)
-    study = Study(Options("auto", solver, time_limit, gap, threads, seed), names, progress)
-    return load(family.compare)(data, study)
+    study = Study(Options("auto", solver, time_limit, gap, threads, seed, decline_zero), names, progress)
+    extras = {"sweep": sweep}
+    family.require_extras(decline_zero=decline_zero, **extras)
+    return load(family.compare)(data, study, **{name: value for name, value in extras.items() if value})

@@ -1,7 +1,8 @@
 """Many solves under one time limit and one Ctrl-C."""
 
+import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +10,10 @@ from placewise.arrays import Ints
 from placewise.driver import Watcher, drive
 from placewise.errors import UnsuitableError
 from placewise.options import Options
+from placewise.problems.checker import Checker
 from placewise.result import Result
 from placewise.run import Run
+from placewise.supervisor import supervise
 
 
 class Study:
@@ -25,12 +28,29 @@ class Study:
     def over(self) -> bool:
         return self.interrupted or time.monotonic() >= self.deadline
 
+    @contextlib.contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Let Ctrl-C end a stretch of work outside a solve, keeping what is done."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+
     def solve(self, data: Any, share: float, method: str = "auto", start: Ints | None = None) -> tuple[Result, Run]:
         """Solve with a share of the time that is left."""
-        seconds = 1e-3 if self.over else max(share * (self.deadline - time.monotonic()), 1e-3)
-        result, run = drive(data, replace(self.options, method=method, time_limit=seconds), start, self.progress)
+        result, run = drive(data, replace(self._allot(share), method=method), start, self.progress)
         self.interrupted |= result.stopped == "interrupt"
         return result, run
+
+    def aside(self, checker: Checker, share: float, question: Callable[[Run], Any]) -> Any:
+        """The answer to a side question that needs engines, or None if it did not come in time."""
+        run, answers = Run(checker, self._allot(share)), []
+        self.interrupted |= supervise(run, lambda: answers.append(question(run)), None) == "interrupt"
+        return answers[0] if answers else None
+
+    def _allot(self, share: float) -> Options:
+        seconds = 0 if self.over else share * (self.deadline - time.monotonic())
+        return replace(self.options, time_limit=max(seconds, 1e-3))
 
     def rivals(self, data: Any, default: Sequence[str], share: float) -> list[Result]:
         """Run each method but `auto` within a share of the time. By default, unsuitable ones are left out."""
@@ -59,6 +79,15 @@ def ratio(top: float | None, bottom: float | None) -> float | None:
     if top < 0 or bottom < 0:
         return None
     return top / bottom if bottom else float("inf")
+
+
+def price(name: str, top: Result, bottom: Result) -> dict[str, float | None]:
+    """The ratio of two optima; where either is not proven, also the range that their bounds leave."""
+    figures = {name: ratio(top.value, bottom.value)}
+    if {top.status, bottom.status} - {"optimal", "infeasible"}:
+        low = ratio(top.value, bottom.bound)
+        figures |= {f"{name}_low": low and max(low, 1.0), f"{name}_high": ratio(top.bound, bottom.value)}
+    return figures
 
 
 def standings(results: Sequence[Result]) -> tuple[list[dict[str, Any]], float | None, float | None]:

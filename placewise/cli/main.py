@@ -22,6 +22,10 @@ def main(arguments: list[str]) -> int:
                 from placewise.cli.solvers import list_solvers
 
                 return list_solvers(settings)
+            if settings["command"] == "generate":
+                from placewise.cli.generate import write_generated
+
+                return write_generated(settings)
             from placewise.cli.commands import Command
 
             return getattr(Command(settings, console, started), settings["command"])()

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import placewise
 from placewise.errors import InputError
 from placewise.io.config import read_config
-from placewise.io.settings import COMMANDS, GRAPH, PROBLEMS, Setting
+from placewise.io.settings import COMMANDS, GENERATE, GENERATORS, GRAPH, PROBLEMS, Setting
 
 _EXAMPLE = "example: placewise solve integration grid:10x10 --groups minority=10%,majority=rest"
 
@@ -47,8 +47,13 @@ def build_parser() -> argparse.ArgumentParser:
         for problem, (aim, inputs) in PROBLEMS.items():
             leaf = problems.add_parser(problem, help=aim, description=f"{purpose}: {aim}")
             _add(leaf.add_argument_group("the problem"), inputs)
-            _add(leaf, options)
+            _add(leaf, [each for each in options if each.suits(problem)])
             leaf.add_argument("--config", metavar="FILE", help="a TOML file of settings; flags override it")
+    kinds = commands.add_parser("generate", help="draw a problem at random and write its files").add_subparsers(
+        dest="kind", metavar="KIND", required=True
+    )
+    for kind, (purpose, _, parameters) in GENERATORS.items():
+        _add(kinds.add_parser(kind, help=purpose, description=purpose), [*parameters, *GENERATE])
     commands.add_parser("solvers", help="list the engines and what they can do").add_argument(
         "--json", action="store_true", help="print JSON"
     )
@@ -62,6 +67,8 @@ def _add(parser: Any, settings: Iterable[Setting]) -> None:
             parser.add_argument(setting.name, nargs="?", metavar=setting.placeholder, help=text)
         elif setting.kind == "switch":
             parser.add_argument(setting.flag, action="store_true", help=text)
+        elif setting.kind == "optional":
+            parser.add_argument(setting.flag, nargs="?", const=True, metavar=setting.placeholder, help=text)
         else:
             kind = {"integer": int, "number": float}.get(setting.kind, str)
             action = "append" if setting.kind == "repeated" else "store"

@@ -18,6 +18,7 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "number": ((int, float), "a number"),
     "switch": ((bool,), "true or false"),
     "repeated": ((str, list, dict), "text, a list or a table"),
+    "optional": ((bool, str, list), "true, text or a list"),
     "structured": ((str, list, dict), "text, a list or a table"),
 }
 

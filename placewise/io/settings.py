@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["text", "file", "integer", "number", "switch", "repeated", "structured"]
+Kind = Literal["text", "file", "integer", "number", "switch", "repeated", "structured", "optional"]
 
 
 @dataclass(frozen=True)
@@ -12,6 +12,11 @@ class Setting:
     kind: Kind
     placeholder: str
     help: str
+    # The problems that an option of a command is for; all of them if none is named.
+    only: tuple[str, ...] = ()
+
+    def suits(self, problem: str) -> bool:
+        return not self.only or problem in self.only
 
     @property
     def flag(self) -> str:
@@ -27,16 +32,35 @@ _PLACEMENT = (
     Setting("count_fixed", "switch", "", "count the utility of fixed agents too"),
 )
 
+_QUOTAS = (
+    Setting("quotas", "file", "FILE", "table of group and max or min; optional block, attribute, level"),
+    Setting("cap", "repeated", "ATTRIBUTE=SHARE", "one cap for every value of an attribute in every block; repeatable"),
+)
+
+_QUOTA = (
+    Setting("agents", "file", "FILE", "table of id and attributes"),
+    Setting("items", "file", "FILE", "table of id; optional block, capacity and further levels"),
+    Setting("utilities", "file", "FILE", "a matrix, a table of agent,item,utility, or a .npy array"),
+    Setting("rankings", "file", "FILE", "instead: a table of agent and choices, or PrefLib .soi or .toi"),
+    Setting("scores", "structured", "N,N,...", "the utility of each rank (default Borda)"),
+    *_QUOTAS,
+    Setting("fixed", "file", "FILE", "table of agent,item: pinned pairs"),
+    Setting("assign_all", "switch", "", "leave nobody out"),
+)
+
 PROBLEMS: dict[str, tuple[str, tuple[Setting, ...]]] = {
-    "integration": ("give as many agents as possible a neighbour from another group", _PLACEMENT)
+    "integration": ("give as many agents as possible a neighbour from another group", _PLACEMENT),
+    "quota": ("give agents items for the most utility, within quotas on each group in each block", _QUOTA),
 }
 
+_SEED = Setting("seed", "integer", "N", "seed of every random choice (default 0)")
 SEARCH = (
     Setting("solver", "text", "NAME", "auto (default), highs, cpsat or pyomo:NAME"),
     Setting("time_limit", "number", "SECONDS", "a hard limit (default 60)"),
     Setting("gap", "number", "SHARE", "stop at this relative gap, such as 0.01"),
     Setting("threads", "integer", "N", "cores to use (default all)"),
-    Setting("seed", "integer", "N", "seed of every random choice (default 0)"),
+    _SEED,
+    Setting("decline_zero", "switch", "", "in the lottery, turn down an item that is worth 0", ("quota",)),
 )
 _OUT = Setting("out", "file", "DIR", "write the results into this folder")
 _JSON = Setting("json", "switch", "", "print one JSON object instead of the summary")
@@ -65,6 +89,9 @@ COMMANDS: dict[str, tuple[str, tuple[Setting, ...]]] = {
         "measure every method against the optimum",
         (
             Setting("methods", "structured", "NAME,...", "the methods to run beside auto (default all that suit)"),
+            Setting(
+                "sweep", "optional", "SHARE,...", "trace price against quota; by default, shift all quotas", ("quota",)
+            ),
             *SEARCH,
             _OUT,
             _JSON,
@@ -78,3 +105,35 @@ COMMANDS: dict[str, tuple[str, tuple[Setting, ...]]] = {
 }
 
 SETTINGS = {each.name: each for _, group in (*PROBLEMS.values(), *COMMANDS.values()) for each in group}
+
+_DATA = Setting("data", "file", "DIR", "the folder of real tables (default: a synthetic city)")
+
+# What each generator draws, its function, and its parameters.
+GENERATORS: dict[str, tuple[str, str, tuple[Setting, ...]]] = {
+    "singapore": (
+        "applicants for public flats, under ethnic caps",
+        "generators.singapore:singapore",
+        (
+            _DATA,
+            Setting("model", "text", "NAME", "dist (default), type, project or price"),
+            Setting("applicants", "integer", "N", "how many apply (default 1350)"),
+            Setting("flats", "integer", "N", "scale every block to this many flats in all (default 1350)"),
+            Setting("variance", "number", "V", "of the noise in dist, type and price (default 1)"),
+            Setting("radius", "number", "KM", "within which project approves a block (default 7.5)"),
+            _SEED,
+        ),
+    ),
+    "chicago": (
+        "pupils for magnet schools, under caps on four tiers",
+        "generators.chicago:chicago",
+        (
+            _DATA,
+            Setting("applicants", "integer", "N", "how many pupils apply (default 5000)"),
+            Setting("schools", "integer", "N", "invent this many schools, with seats for 90% of the pupils"),
+            Setting("variance", "number", "V", "of the noise in the utilities (default 10)"),
+            Setting("ranked", "switch", "", "write each pupil's 20 choices instead of utilities"),
+            _SEED,
+        ),
+    ),
+}
+GENERATE = (_OUT, *_VOLUME)

@@ -30,13 +30,13 @@ def split_rows(path: Path, text: str, mark: str) -> tuple[list[list[str]], list[
     return rows, lines
 
 
-def read_table(path: Path) -> Table:
-    """A file whose first row names the columns. Every cell stays text."""
+def read_table(path: Path, *, ragged: bool = False) -> Table:
+    """A file whose first row names the columns. Every cell stays text. Rows of a `ragged` one may be longer."""
     text = read_text(path)
     rows, lines = split_rows(path, text, delimiter(text.lstrip().partition("\n")[0]))
     if not rows:
         raise InputError(f"{path} is empty. Give it a header line and then the rows.")
-    width = len(rows[0])
+    width = max(map(len, rows)) if ragged else len(rows[0])
     for row, line in zip(rows, lines, strict=True):
         if any(row[width:]):
             raise InputError(

@@ -7,15 +7,19 @@ from pathlib import Path
 from placewise.errors import InputError
 
 
+def unreadable(path: Path, error: OSError) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{path}: no such file. Check the name and the folder.")
+    if isinstance(error, IsADirectoryError):
+        return InputError(f"{path} is a folder. Name a file in it.")
+    return InputError(f"{path} cannot be read: {error.strerror}. Check its name and permissions.")
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file. Check the name and the folder.") from None
-    except IsADirectoryError:
-        raise InputError(f"{path} is a folder. Name a file in it.") from None
     except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
+        raise unreadable(path, error) from None
 
 
 def read_text(path: Path) -> str:

@@ -3,20 +3,58 @@
 from collections.abc import Mapping
 from typing import Any
 
-from placewise.report.summary import records
-from placewise.report.text import number
+from placewise.report.summary import conflict_lines, records
+from placewise.report.text import number, percent, table
+
+# The figures that are shown, in this order, where a comparison has them.
+FIGURES = {
+    "unconstrained": "optimum without quotas",
+    "constrained": "optimum with quotas",
+    "price_of_diversity": "price of diversity",
+    "quota_bound": "  its bound from the caps",
+    "disparity_bound": "  its bound from the disparity",
+    "disparity": "disparity",
+    "lottery_price": "price of the lottery",
+}
 
 
 def comparison_summary(
     problem: str, status: str, proven: bool, figures: Mapping[str, Any], methods: list[dict[str, Any]]
 ) -> str:
     if status == "infeasible":
-        return f"{problem}: infeasible, proven"
+        return "\n".join([f"{problem}: infeasible, proven", *conflict_lines(figures), *_curves(figures)])
+    lines = [f"{problem}: {headline(proven, figures)}"]
+    if rows := figure_rows(figures):
+        lines += ["", *table(["figure", "value"], rows)]
+    lines += records(method_rows(methods)) + records(group_rows(figures)) + records(binding_rows(figures))
+    return "\n".join(lines + _curves(figures))
+
+
+def headline(proven: bool, figures: Mapping[str, Any]) -> str:
     if proven:
-        lines = [f"{problem}: the optimum is {number(figures['best'])}, proven"]
-    else:
-        lines = [f"{problem}: the optimum is from {number(figures['best'])} to {number(figures['bound'])}"]
-    rows: list[Mapping[str, Any]] = [
+        return f"the optimum is {number(figures['best'])}, proven"
+    return f"not all is proven; the optimum is {span(figures['best'], figures['bound'])}"
+
+
+def span(low: float | None, high: float | None) -> str:
+    if low is None or high is None or low == high:
+        return number(low) if low == high else f"{number(low)} to {number(high)}"
+    return f"{number(low)} to {number(high)}" if number(low) != number(high) else f"about {number(low)}"
+
+
+def figure(figures: Mapping[str, Any], key: str) -> str:
+    """One figure, as a range where it is not proven and with its standard error where it has one."""
+    text = span(figures.get(f"{key}_low", figures[key]), figures.get(f"{key}_high", figures[key]))
+    error = figures.get(f"{key}_error")
+    return text if error is None else f"{text} (standard error {error:.2g})"
+
+
+def figure_rows(figures: Mapping[str, Any]) -> list[list[str]]:
+    return [[label, figure(figures, key)] for key, label in FIGURES.items() if figures.get(key) is not None]
+
+
+def method_rows(methods: list[dict[str, Any]]) -> list[Mapping[str, Any]]:
+    return [
         {
             "method": row["method"],
             "value": row["value"],
@@ -25,8 +63,48 @@ def comparison_summary(
         }
         for row in methods
     ]
-    return "\n".join(lines + records(rows))
 
 
-def span(low: float | None, high: float | None) -> str:
-    return number(low) if number(low) == number(high) else f"{number(low)} to {number(high)}"
+def group_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    free = figures.get("groups_unconstrained", {})
+    return [
+        {
+            "group": name,
+            "agents": row["agents"],
+            "placed": percent(row["placement_rate"]),
+            "mean_utility": row["mean_utility"],
+            "placed_without_quotas": percent(free.get(name, {}).get("placement_rate")),
+            "mean_utility_without": free.get(name, {}).get("mean_utility"),
+        }
+        for name, row in figures.get("groups", {}).items()
+    ]
+
+
+def binding_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [
+        {
+            "binding_quota": f"{row['limit']} {row['seats']:,}",
+            "group": row["group"],
+            "block": row["block"],
+            "one_more_seat_is_worth": row["one_more_seat"],
+        }
+        for row in figures.get("binding", [])
+    ]
+
+
+def sweep_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [
+        {
+            "quotas": f"cap {percent(row['cap'])}"
+            if row["shift"] is None or row["cap"] is not None
+            else f"{100 * row['shift']:+g} points",
+            "status": row["status"],
+            "value": row["value"],
+            "price_of_diversity": figure(row, "price_of_diversity"),
+        }
+        for row in figures.get("sweep", [])
+    ]
+
+
+def _curves(figures: Mapping[str, Any]) -> list[str]:
+    return records(sweep_rows(figures))

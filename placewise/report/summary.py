@@ -1,8 +1,9 @@
 """The short summary of a result or a check."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from placewise.errors import counted
 from placewise.report.text import number, percent, safe, table
 
 _STOPS = {"time_limit": "stopped at the time limit", "gap": "stopped at the gap asked for", "interrupt": "interrupted"}
@@ -26,7 +27,7 @@ def check_summary(check: Mapping[str, Any]) -> str:
     return "\n".join([f"{check['problem']}: not valid", *broken])
 
 
-def records(rows: list[Mapping[str, Any]]) -> list[str]:
+def records(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     """Records with the same keys as a table, after a blank line."""
     if not rows:
         return []
@@ -53,4 +54,26 @@ def _value(result: Mapping[str, Any]) -> str:
 
 
 def _details(metrics: Mapping[str, Any]) -> list[str]:
-    return records([{"group": name, **figures} for name, figures in metrics.get("groups", {}).items()])
+    lines = []
+    if "placed" in metrics:
+        binding = sum(row["binds"] for row in metrics["quotas"])
+        lines.append(
+            f"{metrics['placed']:,} of {counted(metrics['agents'], 'agent')} placed; "
+            f"{binding:,} of {counted(len(metrics['quotas']), 'quota')} used to the limit; "
+            f"{counted(metrics['pairs_not_allowed'], 'pair')} read as not allowed"
+        )
+    if metrics.get("guarantee"):
+        lines.append(f"guaranteed to reach {percent(metrics['guarantee'])} of the optimum")
+    groups = [{"group": name, **figures} for name, figures in metrics.get("groups", {}).items()]
+    return lines + records(groups) + conflict_lines(metrics)
+
+
+def conflict_lines(metrics: Mapping[str, Any]) -> list[str]:
+    lines = []
+    if metrics.get("conflict"):
+        title = "With these agents, places and allowed pairs, the following cannot all hold:"
+        lines += ["", *table([title], [[f"- {each}"] for each in metrics["conflict"]])]
+    if metrics.get("relaxation"):
+        changes = [[f"- {each['rule']}: {each['change']}"] for each in metrics["relaxation"]]
+        lines += ["", *table(["The smallest relaxation that works:"], changes)]
+    return lines

@@ -1,0 +1,71 @@
+"""The two upper bounds on the price of diversity, and the disparity (Benabbou et al., section 4)."""
+
+import numpy as np
+
+from placewise.analysis.study import Study
+from placewise.arrays import Floats, Ints
+from placewise.exact.even_optimum import even_optimum
+from placewise.problems.quota_assignment import QuotaData
+from placewise.problems.quota_checker import QuotaChecker
+from placewise.run import Run
+
+
+def cap_shares(problem: QuotaData) -> Floats | None:
+    """Each kind's smallest cap, as a share of the block's capacity after rounding.
+
+    None where the theorems do not apply: they need caps on one attribute at one level, and the freedom to leave
+    any agent out.
+    """
+    quotas = problem.quotas
+    if problem.assign_all or quotas.has_floors or (problem.pinned >= 0).any():
+        return None
+    if len({(rule.attribute.name, rule.level.name) for rule in quotas.rules}) > 1:
+        return None
+    shares = np.array([1 if r.is_floor or r.capacity == 0 else r.seats / r.capacity for r in quotas.rules], dtype=float)
+    least = np.ones(quotas.kinds)
+    np.minimum.at(least, quotas.entry_slots // quotas.cells, shares[quotas.entry_rules])
+    return least
+
+
+def quota_bound(problem: QuotaData) -> float | None:
+    """Theorem 4.2."""
+    shares = cap_shares(problem)
+    return None if shares is None else _inverse(shares.min())
+
+
+def disparity(free: QuotaData, solved: Run, study: Study) -> float | None:
+    """Definition 4.5: the worst-off group's mean utility over everybody's, in an optimum without quotas.
+
+    Any optimum gives a valid bound, and the most even one the best, so a little time goes into looking for it.
+    """
+    if len(free.attributes) != 1 or solved.status != "optimal" or solved.best is None or solved.value <= 0:
+        return None
+    _, groups = np.unique(free.attributes[0].codes, return_inverse=True)
+    checker = QuotaChecker(free)
+
+    def measured(solution: Ints) -> float:
+        utilities = checker.utilities(solution)
+        return float((np.bincount(groups, utilities) / np.bincount(groups)).min() / utilities.mean())
+
+    beta = measured(solved.best)
+    if beta < 0.99:
+        other = study.aside(checker, 0.05, lambda run: even_optimum(free, groups, solved.value, run))
+        if (
+            other is not None
+            and not checker.violations(other)
+            and checker.score(other).value >= solved.value - checker.tolerance
+        ):
+            beta = max(beta, measured(other))
+    return beta
+
+
+def disparity_bound(problem: QuotaData, beta: float | None) -> float | None:
+    """Theorem 4.6."""
+    shares = cap_shares(problem)
+    if shares is None or beta is None:
+        return None
+    return _inverse(beta * shares[problem.quotas.kind].mean())
+
+
+def _inverse(number: float) -> float:
+    return 1 / float(number) if number > 0 else float("inf")

@@ -1,0 +1,79 @@
+"""`compare` for quota assignments: what the quotas cost, and what a lottery would."""
+
+import math
+import statistics
+from typing import Any
+
+import numpy as np
+
+from placewise.analysis import diversity
+from placewise.analysis.comparison import Comparison
+from placewise.analysis.quota_variations import binding_quotas, sweep_curve, sweep_points
+from placewise.analysis.study import Study, price, ratio, standings
+from placewise.heuristics.picking import caps_only, draw
+from placewise.problems.quota_assignment import QuotaData
+from placewise.problems.quota_checker import QuotaChecker
+from placewise.result import Result
+
+DRAWS = 100
+# Past this many pairs the whole model takes gigabytes and finds nothing, so `milp` runs only when asked for.
+MOST_PAIRS_FOR_MILP = 200_000
+
+
+def compare_quota(problem: QuotaData, study: Study, sweep: Any = False) -> Comparison:
+    points = sweep_points(problem, sweep) if sweep else []
+    constrained, run = study.solve(problem, 0.45)
+    unconstrained = problem.with_rules([])
+    free, free_run = study.solve(unconstrained, 0.4, start=run.best)
+    beta = diversity.disparity(unconstrained, free_run, study)
+    figures = {
+        "unconstrained": free.value,
+        "constrained": constrained.value,
+        **price("price_of_diversity", free, constrained),
+        "quota_bound": diversity.quota_bound(problem),
+        "disparity": beta,
+        "disparity_bound": diversity.disparity_bound(problem, beta),
+        **_lottery_figures(problem, study, free),
+        "groups": constrained.metrics.get("groups", {}),
+        "groups_unconstrained": free.metrics.get("groups", {}),
+    }
+    if constrained.status == "infeasible":
+        figures |= {key: constrained.metrics.get(key, []) for key in ("conflict", "relaxation")}
+    if points:
+        figures["sweep"] = sweep_curve(problem, study, points, free, 0.6)
+    rivals = ["lottery", "greedy", "half", "flow"] + ["milp"] * (len(problem.pairs) <= MOST_PAIRS_FOR_MILP)
+    rows, best, bound = standings([constrained, *study.rivals(problem, rivals, 0.5)])
+    figures |= {"best": best, "bound": bound, "binding": binding_quotas(problem, study, constrained, run, free.bound)}
+    proven = all(each.status in ("optimal", "infeasible") for each in (constrained, free))
+    return Comparison(result=constrained, methods=rows, proven=proven, figures=figures, interrupted=study.interrupted)
+
+
+def _lottery_figures(problem: QuotaData, study: Study, free: Result) -> dict[str, Any]:
+    """Definition 5.1, averaged: the optimum without quotas over the value of one draw."""
+    checker, random = QuotaChecker(problem), np.random.default_rng(study.options.seed)
+    values: list[float] = []
+    with study.interruptible():
+        while caps_only(problem) and len(values) < DRAWS and not study.over:
+            solution = draw(problem, random, study.options.decline_zero)
+            if checker.violations(solution):
+                break
+            values.append(checker.score(solution).value)
+
+    def mean_price(optimum: float | None) -> tuple[float | None, float | None]:
+        prices = [each for value in values if (each := ratio(optimum, value)) is not None]
+        if len(prices) < max(len(values), 2):
+            return None, None
+        if math.inf in prices:
+            return math.inf, None
+        return statistics.fmean(prices), statistics.stdev(prices) / len(prices) ** 0.5
+
+    mean, error = mean_price(free.value)
+    figures = {
+        "lottery_price": mean,
+        "lottery_price_error": error,
+        "lottery_share": ratio(statistics.fmean(values), free.value) if values else None,
+        "lottery_draws": len(values),
+    }
+    if free.status != "optimal":
+        figures |= {"lottery_price_low": mean, "lottery_price_high": mean_price(free.bound)[0]}
+    return figures

@@ -1,0 +1,1 @@
+"""Problems drawn at random, after the experiments of the papers."""

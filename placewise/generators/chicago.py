@@ -1,0 +1,82 @@
+"""Magnet school admissions in Chicago, after Benabbou et al. (2020), section 5.3."""
+
+from pathlib import Path
+
+import numpy as np
+
+from placewise.arrays import Floats, Ints
+from placewise.errors import InputError
+from placewise.generators.city import (
+    City,
+    agent_table,
+    apportion,
+    distances,
+    noisy_closeness,
+    normalised,
+    numbers,
+    source_table,
+)
+from placewise.problems.table import Table
+
+TIERS = ("Tier 1", "Tier 2", "Tier 3", "Tier 4")
+TIER_SHARES = (0.271, 0.275, 0.236, 0.218)
+POOLS = {2261: (613, 622, 533, 493)}
+CHOICES = 20
+SCHOOLS, SEATS, TRACTS = 37, 2261, 798
+
+
+def chicago(
+    *,
+    data: Path | None = None,
+    applicants: int = 5000,
+    schools: int | None = None,
+    variance: float = 10.0,
+    ranked: bool = False,
+    seed: int = 0,
+) -> City:
+    """Each pupil values their best 20 schools, and the others at 0.
+
+    `schools` invents that many schools, with a seat for nine pupils in ten. With `ranked`, pupils give just the
+    order of their 20 schools, and cannot be sent to another.
+    """
+    random = np.random.default_rng(seed)
+    tracts, tier_of = _invented_tracts(random) if data is None else _tracts(data)
+    if data is None or schools:
+        count = schools or SCHOOLS
+        names = [f"School {i + 1}" for i in range(count)]
+        locations = random.choice(tracts, count) + random.normal(0, 0.005, (count, 2))
+        seats = apportion(applicants * 9 // 10 if schools else SEATS, random.uniform(1, 4, count))
+    else:
+        table = source_table(data, "chicago", "schools.csv")
+        used = numbers(table, "in_paper")[:, 0] == 1
+        names = [name for name, keep in zip(table.column(table.require("school")), used, strict=True) if keep]
+        locations, seats = numbers(table, "lon", "lat")[used], numbers(table, "seats")[used, 0].astype(np.int64)
+    sizes = POOLS.get(applicants) or apportion(applicants, TIER_SHARES)
+    homes = np.concatenate([random.choice(tracts[tier_of == tier], size) for tier, size in enumerate(sizes)])
+    utilities = noisy_closeness(distances(homes, locations), np.arange(len(names)), variance, random)
+    order = np.argsort(-utilities, axis=1, kind="stable")
+    agents = agent_table(np.repeat(np.arange(4), sizes), TIERS)
+    items = Table("items", ["id", "capacity"], list(zip(names, seats.tolist(), strict=True)))
+    quotas = Table("quotas", ["group", "max"], [(tier, "25%") for tier, size in zip(TIERS, sizes, strict=True) if size])
+    if ranked:
+        choices = np.array(names, dtype=object)[order[:, :CHOICES]]
+        header = ["agent", *(f"choice {place + 1}" for place in range(choices.shape[1]))]
+        rows = [(agent[0], *row) for agent, row in zip(agents.rows, choices, strict=True)]
+        return City(agents, items, quotas, rankings=Table("rankings", header, rows))
+    np.put_along_axis(utilities, order[:, CHOICES:], 0, axis=1)
+    return City(agents, items, quotas, normalised(utilities))
+
+
+def _tracts(data: Path) -> tuple[Floats, Ints]:
+    table = source_table(data, "chicago", "tracts.csv")
+    tiers = numbers(table, "tier_2017")[:, 0].astype(np.int64) - 1
+    if not set(range(4)) <= set(tiers.tolist()):
+        raise InputError(f"{table.source} lacks a tier. Give at least one tract of each tier from 1 to 4.")
+    return numbers(table, "lon", "lat"), tiers
+
+
+def _invented_tracts(random: np.random.Generator) -> tuple[Floats, Ints]:
+    """Tracts on a strip of the city's size, with the tiers in loose bands from south to north."""
+    tracts = random.random((TRACTS, 2)) * [0.2, 0.37]
+    standing = np.argsort(np.argsort(tracts[:, 1] + random.normal(0, 0.08, TRACTS)))
+    return tracts, standing * 4 // TRACTS

@@ -1,0 +1,75 @@
+"""What the generated cities share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from placewise.arrays import Floats, Ints
+from placewise.io.tables import read_table
+from placewise.problems.numbers import rational
+from placewise.problems.quota_assignment import QuotaAssignment
+from placewise.problems.table import Table
+
+
+@dataclass(frozen=True)
+class City:
+    """A quota assignment as tables, with either a matrix of utilities or a table of rankings."""
+
+    agents: Table
+    items: Table
+    quotas: Table
+    utilities: Floats | None = None
+    rankings: Table | None = None
+
+    def problem(self) -> QuotaAssignment:
+        return QuotaAssignment(self.agents, self.items, self.utilities, self.quotas, rankings=self.rankings)
+
+
+def source_table(data: Path, city: str, name: str) -> Table:
+    """A table from the city's own folder, or from the folder that holds that one."""
+    return read_table(data / city / name if (data / city).is_dir() else data / name)
+
+
+def numbers(table: Table, *names: str) -> Floats:
+    columns = [table.require(name) for name in names]
+    values = np.zeros((len(table.rows), len(names)))
+    for row, cells in enumerate(table.rows):
+        for j, column in enumerate(columns):
+            if (number := rational(cells[column])) is None:
+                table.fail(row, f"{names[j]} is '{cells[column]}'. Give a number.")
+            values[row, j] = number
+    return values
+
+
+def apportion(total: int, weights: Any) -> Ints:
+    """Whole parts in proportion to the weights; the largest remainders round up."""
+    exact = total * np.asarray(weights, dtype=float) / np.sum(weights)
+    parts = np.floor(exact).astype(np.int64)
+    parts[np.argsort(parts - exact, kind="stable")[: total - parts.sum()]] += 1
+    return parts
+
+
+def distances(homes: Floats, places: Floats) -> Floats:
+    """Straight-line distances in degrees."""
+    return np.hypot(homes[:, :1] - places[:, 0], homes[:, 1:] - places[:, 1])
+
+
+def noisy_closeness(distance: Floats, columns: Ints, variance: float, random: np.random.Generator) -> Floats:
+    """Draws around 1 / distance, with negative ones cut to 0. `columns` picks a column of distances for each."""
+    utilities = random.normal(0, variance**0.5, (len(distance), len(columns)))
+    for row, far in zip(utilities, distance, strict=True):
+        row += 1 / np.maximum(far, 1e-6)[columns]
+    return np.maximum(utilities, 0, out=utilities)
+
+
+def normalised(utilities: Floats) -> Floats:
+    """Scale each agent's utilities to add up to 1."""
+    utilities /= np.maximum(utilities.sum(axis=1, keepdims=True), 1e-300)
+    return utilities
+
+
+def agent_table(groups: Ints, names: Sequence[str]) -> Table:
+    return Table("agents", ["id", "group"], [(f"a{i + 1}", names[g]) for i, g in enumerate(groups.tolist())])

@@ -1,0 +1,81 @@
+"""The price of diversity, with the examples of Benabbou et al."""
+
+import math
+
+import brute_quota as brute
+import numpy as np
+import pytest
+
+import placewise as pw
+from placewise.generators.singapore import singapore
+
+
+def compare(*arguments, **more):
+    return pw.compare(pw.QuotaAssignment(*arguments, **more), methods=["greedy"])
+
+
+def test_example_4_3_meets_the_bound_from_the_caps():
+    groups = np.repeat(list("abc"), 4)
+    found = compare(groups, groups, groups[:, None] == groups, cap={"group": 1})
+    assert (found.unconstrained, found.constrained, found.price_of_diversity, found.quota_bound) == (12, 3, 4, 4)
+
+
+def two_types(utilities):
+    return compare(["a"] * 10 + ["b"] * 10, ["block"] * 10, utilities, [("a", "60%"), ("b", "70%")])
+
+
+def test_example_4_7_has_no_bound_from_the_disparity():
+    keen = np.where(np.eye(10), 0.99, 0.01 / 9)
+    found = two_types(np.vstack([keen, np.full((10, 10), 0.1)]))
+    assert found.price_of_diversity == pytest.approx(1 / (0.6 + 0.4 / (10 * 0.99)))
+    assert (found.disparity, found.disparity_bound, found.to_dict()["disparity_bound"]) == (0, math.inf, "inf")
+
+
+def test_example_4_8_has_a_better_bound_from_the_disparity():
+    found = two_types(np.full((20, 10), 0.1))
+    assert (found.price_of_diversity, found.disparity) == pytest.approx((1, 1))
+    assert (found.disparity_bound, found.quota_bound) == pytest.approx((1 / 0.65, 1 / 0.6))
+
+
+def test_singapores_bounds():
+    groups = ["Chinese"] * 741 + ["Malay"] * 134 + ["Other"] * 125
+    items = [{"id": block, "capacity": 100} for block in range(10)]
+    caps = [("Chinese", 0.87), ("Malay", 0.25), ("Other", 0.15)]
+    found = compare(groups, items, np.random.default_rng(0).random((1000, 10)), caps)
+    assert round(found.quota_bound, 2) == 6.67
+    assert round(found.disparity_bound * found.disparity, 2) == 1.43
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_figures_agree_with_brute_force_and_respect_their_bounds(seed):
+    case = brute.random_case(seed, plain=True)
+    found = compare(**case)
+    assert found.proven
+    assert (found.constrained, found.unconstrained) == pytest.approx(
+        (brute.optimum(case), brute.optimum(case | {"quotas": None}))
+    )
+    assert found.price_of_diversity <= min(found.quota_bound, found.disparity_bound or math.inf) + 1e-9
+    assert found.lottery_price is None or found.lottery_price >= found.price_of_diversity - 1e-9
+
+
+@pytest.mark.parametrize("more", [{"assign_all": True}, {"fixed": {0: 0}}, {"quotas": [{"group": "a", "min": 1}]}])
+def test_bounds_are_left_out_where_the_theorems_do_not_apply(more):
+    found = pw.compare(pw.QuotaAssignment(["a", "b"], ["p", "p"], [[1, 2], [2, 1]], cap="group=50%", **more))
+    assert (found.quota_bound, found.disparity_bound) == (None, None)
+
+
+def test_one_more_seat_and_the_sweep():
+    problem = pw.QuotaAssignment(list("aaab"), [{"id": "s", "capacity": 3}], [[9], [7], [4], [1]], cap="group=34%")
+    found = pw.compare(problem, sweep="34%,67%,100%")
+    assert {row["group"]: row["one_more_seat"] for row in found.binding} == {"a": 7, "b": 0}
+    assert [(row["cap"], row["value"]) for row in found.sweep] == [(0.34, 10), (0.67, 17), (1, 20)]
+    assert found.groups["a"]["placement_rate"] == pytest.approx(1 / 3)
+    assert (found.lottery_draws, found.lottery_price_error > 0) == (100, True)
+    assert pw.compare(problem, sweep=True).sweep[-1]["price_of_diversity"] == 1
+    assert "one more seat is worth" in found.summary()
+
+
+def test_an_unproven_price_comes_as_a_range():
+    found = pw.compare(singapore(model="type", applicants=300, flats=300).problem(), gap=0.5, methods=["greedy"])
+    assert not found.proven
+    assert 1 <= found.price_of_diversity_low <= found.price_of_diversity <= found.price_of_diversity_high
