@@ -20,7 +20,7 @@ def pointers(rows: Ints, size: int) -> Ints:
     return np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=size))]).astype(np.int64)
 
 
-def classes(*columns: Ints) -> tuple[Ints, Ints]:
+def classes(*columns: Ints | Bools) -> tuple[Ints, Ints]:
     """Group the equal rows of non-negative columns: the first row of each class, and each row's class."""
     key = np.zeros(len(columns[0]), dtype=np.int64)
     span = 1

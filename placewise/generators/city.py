@@ -10,8 +10,8 @@ import numpy as np
 from placewise.arrays import Floats, Ints
 from placewise.io.tables import read_table
 from placewise.problems.numbers import rational
-from placewise.problems.quota_assignment import QuotaAssignment
 from placewise.problems.table import Table
+from placewise.statements.quota_assignment import QuotaAssignment
 
 
 @dataclass(frozen=True)

@@ -53,5 +53,16 @@ def checked_settings(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
                 raise InputError(f"{path}: {key} is {value!r}. Give {wanted}.")
             if kind == "file" and not value.lower().startswith("grid:"):
                 value = str(path.parent / Path(value).expanduser())
+            if key == "utility":
+                value = _with_weights_found(value, path.parent)
         settings[key] = value
     return settings
+
+
+def _with_weights_found(utility: Any, folder: Path) -> Any:
+    if isinstance(utility, list):
+        return [_with_weights_found(each, folder) for each in utility]
+    if isinstance(utility, dict):
+        return {group: _with_weights_found(each, folder) for group, each in utility.items()}
+    head, mark, name = str(utility).partition("pairwise:")
+    return f"{head}{mark}{folder / name}" if mark else utility

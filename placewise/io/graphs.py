@@ -3,11 +3,12 @@
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from placewise.errors import InputError, log
 from placewise.io.tables import delimiter, split_rows
 from placewise.io.text import read_text
-from placewise.problems.graph import Graph, from_pairs, grid
+from placewise.problems.graph import Graph, as_graph, from_pairs, grid
 from placewise.problems.numbers import rational
 
 _HEADERS = re.compile(
@@ -21,6 +22,10 @@ def read_graph(graph: str | os.PathLike[str]) -> Graph:
     if isinstance(graph, str) and graph.lower().startswith("grid:"):
         return grid(graph)
     return _edge_list(Path(graph))
+
+
+def opened_graph(graph: Any) -> Graph:
+    return read_graph(graph) if isinstance(graph, str | os.PathLike) else as_graph(graph)
 
 
 def _edge_list(path: Path) -> Graph:

@@ -1,19 +1,15 @@
 """From settings, which name files, to a problem."""
 
 import json
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import placewise
 from placewise.errors import InputError
-from placewise.io.graphs import read_graph
 from placewise.io.settings import GRAPH, PROBLEMS, SETTINGS
 from placewise.io.tables import read_table
 from placewise.io.text import read_text
-from placewise.io.utility_files import read_rankings, read_utilities
-from placewise.problems.placement import Placement
-from placewise.problems.quota_assignment import QuotaAssignment
 from placewise.problems.table import Table
 
 
@@ -27,33 +23,17 @@ def required(settings: Mapping[str, Any], name: str) -> Any:
 
 def load_problem(name: str, settings: Mapping[str, Any]) -> Any:
     given = {each.name: settings[each.name] for each in PROBLEMS[name][1] if each.name in settings}
-    return _LOADERS[name](given)
-
-
-def _read_files(given: dict[str, Any], **readers: Callable[[Any], Any]) -> dict[str, Any]:
-    """The settings with each file read: by its own reader if it has one, else as a table."""
-    return {
-        key: readers.get(key, read_table)(Path(value))
-        if SETTINGS[key].kind == "file" and isinstance(value, str)
-        else value
-        for key, value in given.items()
-    }
-
-
-def _integration(given: dict[str, Any]) -> Placement:
-    required(given, "groups")
-    given["graph"] = read_graph(required(given, "graph"))
-    return Placement(**_read_files(given), utility="integration")
-
-
-def _quota(given: dict[str, Any]) -> QuotaAssignment:
-    for key in ("agents", "items"):
-        given[key] = read_table(Path(required(given, key)))
-    rankings = partial(read_rankings, agents=given["agents"], items=given["items"])
-    return QuotaAssignment(**_read_files(given, utilities=read_utilities, rankings=rankings))
-
-
-_LOADERS = {"integration": _integration, "quota": _quota}
+    if name == "quota":
+        for key in ("agents", "items"):
+            required(given, key)
+        return placewise.QuotaAssignment(**given)
+    if "rooms" not in given:
+        required(given, "graph")
+    if "people" not in given:
+        required(given, "groups")
+    if name == "integration":
+        given["utility"] = "integration"
+    return placewise.Placement(**given)
 
 
 def read_assignment(path: Path) -> Table:

@@ -25,16 +25,32 @@ class Setting:
 
 GRAPH = Setting("graph", "file", "GRAPH", "an edge list, or grid:ROWSxCOLUMNS")
 
+_QUOTAS = (
+    Setting("quotas", "file", "FILE", "table of group and max or min; optional block, attribute, level"),
+    Setting("cap", "repeated", "ATTRIBUTE=SHARE", "one cap for every value of an attribute in every block; repeatable"),
+)
+
 _PLACEMENT = (
     GRAPH,
     Setting("groups", "structured", "NAME=SIZE,...", "agents to place: a count, a share such as 10%, or rest"),
     Setting("fixed", "file", "FILE", "table of position,group: agents that never move"),
     Setting("count_fixed", "switch", "", "count the utility of fixed agents too"),
+    Setting("people", "file", "FILE", "instead of --groups: a table of id, group and optionally threshold"),
+    Setting("rooms", "file", "FILE", "instead of GRAPH: a table of id and capacity"),
 )
+_UTILITY = Setting("utility", "repeated", "[GROUP=]NAME", "fraction (default), threshold:T, dissimilarity, ...")
+_FRIENDS = Setting("friends", "file", "FILE", "an edge list among the people; it replaces their groups")
+_BLOCKS = (Setting("positions", "file", "FILE", "table of id and block, for quotas"), *_QUOTAS)
 
-_QUOTAS = (
-    Setting("quotas", "file", "FILE", "table of group and max or min; optional block, attribute, level"),
-    Setting("cap", "repeated", "ATTRIBUTE=SHARE", "one cap for every value of an attribute in every block; repeatable"),
+_WELFARE = (
+    *_PLACEMENT,
+    _UTILITY,
+    Setting("objective", "text", "NAME", "sum (default), egalitarian, leximin, nash, positive, perfect, ..."),
+    Setting("preferences", "file", "FILE", "what each position is worth, by group or by person"),
+    Setting("peer_weight", "number", "W", "the weight of the neighbour term against the preferences (default 1)"),
+    _FRIENDS,
+    *_BLOCKS,
+    Setting("at_least", "structured", "integration=N", "demand that N agents are integrated"),
 )
 
 _QUOTA = (
@@ -49,17 +65,20 @@ _QUOTA = (
 )
 
 PROBLEMS: dict[str, tuple[str, tuple[Setting, ...]]] = {
-    "integration": ("give as many agents as possible a neighbour from another group", _PLACEMENT),
+    "integration": ("give as many agents as possible a neighbour from another group", (*_PLACEMENT, *_BLOCKS)),
+    "welfare": ("place agents who care about their neighbours, for the most welfare", _WELFARE),
     "quota": ("give agents items for the most utility, within quotas on each group in each block", _QUOTA),
 }
 
 _SEED = Setting("seed", "integer", "N", "seed of every random choice (default 0)")
 SEARCH = (
-    Setting("solver", "text", "NAME", "auto (default), highs, cpsat or pyomo:NAME"),
+    Setting("solver", "text", "NAME", "auto (default), highs, cpsat, scs or pyomo:NAME"),
     Setting("time_limit", "number", "SECONDS", "a hard limit (default 60)"),
     Setting("gap", "number", "SHARE", "stop at this relative gap, such as 0.01"),
     Setting("threads", "integer", "N", "cores to use (default all)"),
     _SEED,
+    Setting("epsilon", "number", "E", "ptas reaches 1 - E of the optimum (default 0.5)", ("integration", "welfare")),
+    Setting("memory_limit", "number", "GB", "what dp may use (default 2)", ("integration", "welfare", "game")),
     Setting("decline_zero", "switch", "", "in the lottery, turn down an item that is worth 0", ("quota",)),
 )
 _OUT = Setting("out", "file", "DIR", "write the results into this folder")
@@ -89,6 +108,7 @@ COMMANDS: dict[str, tuple[str, tuple[Setting, ...]]] = {
         "measure every method against the optimum",
         (
             Setting("methods", "structured", "NAME,...", "the methods to run beside auto (default all that suit)"),
+            Setting("frontier", "switch", "", "trace welfare against integration", ("welfare",)),
             Setting(
                 "sweep", "optional", "SHARE,...", "trace price against quota; by default, shift all quotas", ("quota",)
             ),

@@ -2,7 +2,10 @@
 
 import csv
 import io
+import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from placewise.errors import InputError, counted
 from placewise.io.text import read_text
@@ -45,3 +48,8 @@ def read_table(path: Path, *, ragged: bool = False) -> Table:
             )
         row[width:] = [""] * (width - len(row))
     return Table(str(path), rows[0], rows[1:], lines)
+
+
+def opened(thing: Any, reader: Callable[[Path], Any] = read_table) -> Any:
+    """What the reader makes of a path; anything else as it is."""
+    return reader(Path(thing)) if isinstance(thing, str | os.PathLike) else thing

@@ -8,8 +8,8 @@ import numpy as np
 from placewise.errors import InputError, counted
 from placewise.io.tables import read_table
 from placewise.io.text import read_text, unreadable
-from placewise.problems.labels import Labels
 from placewise.problems.pair_reading import Array
+from placewise.problems.roster import Roster
 from placewise.problems.table import Table
 
 PREFLIB = (".soi", ".toi", ".soc", ".toc")
@@ -28,11 +28,11 @@ def read_utilities(path: Path) -> Table | Array:
         raise InputError(f"{path} is not an array of numbers in NumPy's format. Write it with numpy.save.") from None
 
 
-def read_rankings(path: Path, agents: Table, items: Table) -> Table:
+def read_rankings(path: Path, agents: Roster, items: Roster) -> Table:
     """A table, or PrefLib's orders, whose voters are the agents in the order of their table."""
     if path.suffix.lower() not in PREFLIB:
         return read_table(path, ragged=True)
-    voters, known = agents.ids("agent")[1], Labels("item", items.ids("item")[1])
+    voters, known = agents.ids.labels, items.ids
     names: dict[str, str] = {}
     orders = []
     for line, text in enumerate(read_text(path).split("\n"), 1):
@@ -45,7 +45,7 @@ def read_rankings(path: Path, agents: Table, items: Table) -> Table:
     total = sum(count for _, count, _ in orders)
     if total != len(voters):
         raise InputError(
-            f"{path} has {counted(total, 'voter')}, but {agents.source} has {counted(len(voters), 'agent')}. "
+            f"{path} has {counted(total, 'voter')}, but {agents.table.source} has {counted(len(voters), 'agent')}. "
             "List one agent for each voter, in the same order."
         )
     # Alternatives go by their names, unless only their numbers are the ids of items.

@@ -14,6 +14,8 @@ class Score:
     exact: Fraction | None
     # Orders assignments exactly, tie-breaks included: the larger rank is the better one.
     rank: tuple[Any, ...]
+    # Whether another assignment of the same value might still rank higher.
+    tied: bool = False
 
 
 class Checker(Protocol):
@@ -30,6 +32,9 @@ class Checker(Protocol):
         """The solution that a table spells, and the broken rules that the array cannot show."""
 
     def violations(self, solution: Ints) -> list[str]: ...
+
+    def distance(self, solution: Ints) -> float:
+        """How far an invalid solution is from a valid one, for heuristics to work on; infinite if it is no use."""
 
     def score(self, solution: Ints) -> Score: ...
 

@@ -13,6 +13,7 @@ from placewise.errors import InputError, counted, log
 from placewise.problems.labels import Labels
 
 MOST_POSITIONS = 20_000_000
+MOST_EDGES = 100_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +49,12 @@ class Graph:
         return csr_array((ones, self.indices, self.indptr), shape=(len(self), len(self)))
 
 
+def require_size(positions: int, edges: int, source: str) -> None:
+    for count, most, noun in ((positions, MOST_POSITIONS, "positions"), (edges, MOST_EDGES, "edges")):
+        if count > most:
+            raise InputError(f"{source} makes {count:,} {noun}. Placewise takes at most {most:,}; make it smaller.")
+
+
 def from_edges(labels: Sequence[Hashable], tails: Ints, heads: Ints, source: str | None = None) -> Graph:
     """Join positions by index, dropping self-loops and repeats; with a notice if `source` names them."""
     size = len(labels)
@@ -79,8 +86,7 @@ def grid(text: str) -> Graph:
     if not shape:
         raise InputError(f"Cannot read '{text}'. Write grid:ROWSxCOLUMNS, such as grid:10x20.")
     rows, columns = int(shape[1]), int(shape[2])
-    if rows * columns > MOST_POSITIONS:
-        raise InputError(f"{text} has {rows * columns:,} positions. Use at most {MOST_POSITIONS:,}.")
+    require_size(rows * columns, 2 * rows * columns - rows - columns, text)
     cells = np.arange(rows * columns).reshape(rows, columns)
     tails = np.concatenate([cells[:, :-1].ravel(), cells[:-1].ravel()])
     heads = np.concatenate([cells[:, 1:].ravel(), cells[1:].ravel()])
@@ -88,11 +94,9 @@ def grid(text: str) -> Graph:
 
 
 def as_graph(graph: Any) -> Graph:
-    """Take a networkx graph, an adjacency matrix, a list of edges or `grid:ROWSxCOLUMNS`."""
+    """Take a networkx graph, an adjacency matrix or a list of edges."""
     if isinstance(graph, Graph):
         return graph
-    if isinstance(graph, str) and graph.lower().startswith("grid:"):
-        return grid(graph)
     if hasattr(graph, "is_directed"):
         if graph.is_directed():
             log.warning("The graph is directed; its edges are read as undirected.")
@@ -103,7 +107,7 @@ def as_graph(graph: Any) -> Graph:
         return from_pairs(graph, "The graph")
     raise InputError(
         f"Cannot use a {type(graph).__name__} as the graph. Give a networkx graph, an adjacency matrix, "
-        "a list of pairs or 'grid:ROWSxCOLUMNS'; for a file, call placewise.read_graph."
+        "a list of pairs, 'grid:ROWSxCOLUMNS' or the path of a file."
     )
 
 

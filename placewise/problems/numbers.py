@@ -1,6 +1,8 @@
 """Numbers as users write them, read exactly."""
 
+import math
 import re
+from collections.abc import Iterable
 from fractions import Fraction
 from numbers import Integral
 from typing import Any
@@ -32,3 +34,21 @@ def whole(cell: Any) -> int | None:
     if number is None or number < 0 or number.denominator != 1 or is_percent(cell):
         return None
     return int(number)
+
+
+def settled(number: Any) -> Fraction:
+    """A computed number as a fraction. Floats keep 13 digits, so that round-off cannot tell equal ones apart."""
+    if isinstance(number, Fraction | Integral):
+        return number if isinstance(number, Fraction) else Fraction(int(number))
+    return Fraction(f"{float(number):.13g}")
+
+
+def common_step(numbers: Iterable[Fraction]) -> float:
+    """The largest unit of which all are whole multiples, or 0 if it is too fine to help a solver."""
+    step, largest = Fraction(0), Fraction(0)
+    for number in set(numbers):
+        bottom = math.lcm(step.denominator, number.denominator)
+        step, largest = Fraction(math.gcd(int(step * bottom), int(number * bottom)), bottom), max(largest, abs(number))
+        if largest > 100_000 * step:
+            return 0.0
+    return float(step)

@@ -1,21 +1,21 @@
 """The placement problem: agents in groups take positions on a graph."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from placewise.arrays import Bools, Ints
-from placewise.errors import require_switch
-from placewise.problems.graph import Graph, as_graph
-from placewise.problems.groups import group_sizes
-from placewise.problems.labels import Labels, categories
-from placewise.problems.table import Table
-from placewise.problems.utilities import Utility, parse_utility
-
-OCCUPANT_COLUMNS = ("position", "group")
+from placewise.arrays import Bools, Floats, Ints
+from placewise.problems.graph import Graph
+from placewise.problems.labels import Labels
+from placewise.problems.numbers import settled
+from placewise.problems.objectives import OBJECTIVES, Objective
+from placewise.problems.quotas import Quotas
+from placewise.problems.roster import Category
+from placewise.problems.utilities import UTILITIES, Sight, Utility
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,10 @@ class Cohort:
     group: int
     count: int
     utility: Utility
+    # Its row of the preferences.
+    taste: int = 0
+    # The people to place, where they are named.
+    members: tuple[Hashable, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +40,23 @@ class PlacementData:
     cohorts: tuple[Cohort, ...]
     # The cohort of the fixed agent on each position, and -1 on a free one.
     fixed: Ints
-    count_fixed: bool
+    # The positions whose occupants count towards the objective.
+    counted: Bools
+    # Over cohorts and positions.
+    quotas: Quotas
+    objective: Objective = OBJECTIVES["sum"]
+    peer_weight: Fraction = Fraction(1)
+    # What each position is worth in itself: one row for each taste.
+    preferences: Floats | None = None
+    # Whether two cohorts are friends, where a network replaces the groups in f and e. It has a row for `vacant`.
+    friends: Bools | None = None
+    # The least number of counted agents that must have a neighbour who is not a friend.
+    least_integrated: int = 0
+    # Everybody's id, where people are named, and the id on each position that a named person is fixed to.
+    people: Labels | None = None
+    residents: dict[int, Hashable] = field(default_factory=dict)
+    # The room of each position, where the graph was given as rooms.
+    rooms: Category | None = None
 
     @property
     def vacant(self) -> int:
@@ -45,11 +65,6 @@ class PlacementData:
     @cached_property
     def free(self) -> Ints:
         return np.flatnonzero(self.fixed < 0)
-
-    @cached_property
-    def counted(self) -> Bools:
-        """The positions whose occupants count towards the objective."""
-        return (self.fixed < 0) | self.count_fixed
 
     @cached_property
     def counts(self) -> Ints:
@@ -64,12 +79,67 @@ class PlacementData:
 
     @cached_property
     def agents(self) -> int:
-        """How many agents count towards the objective."""
-        return int(self.counted.sum() - self.counts[-1])
+        """How many agents count towards the objective; at most so many, if some free positions do not count."""
+        return int(self.counts[:-1].sum() + (self.counted & (self.fixed >= 0)).sum())
+
+    @cached_property
+    def placed(self) -> list[int]:
+        """The cohorts that have agents to place."""
+        return np.flatnonzero(self.counts[:-1]).tolist()
+
+    @cached_property
+    def utility_names(self) -> set[str]:
+        return {cohort.utility.name for cohort in self.cohorts}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether utilities come from neighbouring groups alone, as in the papers."""
+        return self.preferences is None and self.friends is None and self.peer_weight == 1
+
+    @property
+    def is_constrained(self) -> bool:
+        return bool(self.quotas.rules) or self.least_integrated > 0
 
     @property
     def is_integration(self) -> bool:
-        return all(cohort.utility.name == "integration" for cohort in self.cohorts)
+        return self.utility_names == {"integration"} and self.is_plain and self.objective.name == "sum"
+
+    def preference(self, k: int, v: int) -> Fraction:
+        return Fraction(0) if self.preferences is None else settled(self.preferences[self.cohorts[k].taste, v])
+
+    def peer_utility(self, k: int, v: int, near: Sequence[int]) -> Fraction:
+        """The neighbour term of cohort k on position v, with `near` as its utility sees it."""
+        if self.peer_weight == 0:
+            return Fraction(0)
+        cohort = self.cohorts[k]
+        return self.peer_weight * cohort.utility.value(cohort.group, near, int(self.graph.degrees[v]), v)
+
+    def befriended(self, k: int) -> Bools:
+        """Which cohorts an agent of cohort k counts in f."""
+        return (self.group_of == self.group_of[k] if self.friends is None else self.friends[k])[:-1]
+
+    def sides(self, occupants: Ints, near: Ints) -> tuple[Ints, Ints]:
+        """f and e on each position."""
+        graph = self.graph
+        if self.friends is None:
+            f = near[np.arange(len(graph)), self.group_of[occupants]]
+        else:
+            liked = self.friends[occupants[graph.tails], occupants[graph.indices]]
+            f = np.bincount(graph.tails[liked], minlength=len(graph))
+        f = np.where(occupants == self.vacant, 0, f)
+        return f, graph.degrees - near[:, -1] - f
+
+    def interchangeable(self) -> list[int]:
+        """Cohorts that could trade all their positions with no effect on the utilities; the largest such set."""
+        if not self.is_plain or self.quotas.rules or len(self.cohorts) > len(self.groups):
+            return []
+        if any(cohort.utility.sight == Sight.CALL or cohort.utility.name == "pairwise" for cohort in self.cohorts):
+            return []
+        alike: dict[Any, list[int]] = {}
+        for k in set(self.placed) - set(self.fixed.tolist()):
+            alike.setdefault((self.cohorts[k].count, self.cohorts[k].utility), []).append(k)
+        largest: list[int] = max(alike.values(), key=len, default=[])
+        return sorted(largest) if len(largest) > 1 else []
 
     def near(self, occupants: Ints) -> Ints:
         """For each position, its neighbours in each group, and last its vacant ones."""
@@ -84,62 +154,11 @@ class PlacementData:
         return solution
 
 
-class Placement:
-    """Agents in groups, to be placed on the positions of a graph.
-
-    Args:
-        graph: A networkx graph, an adjacency matrix, a list of edges, `"grid:ROWSxCOLUMNS"`, or what
-            `read_graph` returns.
-        groups: How many agents of each group to place: a count, a share of the free positions such as
-            `"10%"`, or `"rest"`. Left-over positions stay vacant.
-        utility: What an agent values in its neighbours.
-        fixed: Position to group, for agents that already live somewhere and never move.
-        count_fixed: Whether the utility of fixed agents counts.
-    """
-
-    def __init__(
-        self,
-        graph: Any,
-        groups: Mapping[Any, Any] | str,
-        *,
-        utility: str = "fraction",
-        fixed: Any = None,
-        count_fixed: bool = False,
-    ) -> None:
-        graph = as_graph(graph)
-        settled = Table.of({} if fixed is None else fixed, "fixed", OCCUPANT_COLUMNS)
-        settled, positions, column = occupied_positions(settled, graph)
-        seen: set[int] = set()
-        for row, position in enumerate(positions.tolist()):
-            if position in seen:
-                settled.fail(row, f"position '{graph.positions[position]}' is listed twice. Keep one row.")
-            seen.add(position)
-        sizes = group_sizes(groups, len(graph) - len(positions))
-        names = categories("group", settled.column(column), sizes)
-        occupants = np.full(len(graph), -1, dtype=np.int32)
-        occupants[positions] = names.indices(settled, column)
-        rule = parse_utility(utility)
-        cohorts = tuple(Cohort(g, sizes.get(name, 0), rule) for g, name in enumerate(names.labels))
-        require_switch("count_fixed", count_fixed)
-        self._data = PlacementData(graph, names, cohorts, occupants, count_fixed)
-
-    @property
-    def positions(self) -> tuple[Hashable, ...]:
-        return self._data.graph.positions.labels
-
-    @property
-    def groups(self) -> dict[Hashable, int]:
-        """How many agents of each group are to be placed."""
-        data = self._data
-        sizes = np.bincount(data.group_of, data.counts, len(data.groups) + 1)
-        return {name: int(size) for name, size in zip(data.groups.labels, sizes, strict=False)}
-
-    def __repr__(self) -> str:
-        return f"Placement({self._data.graph!r}, groups={self.groups!r})"
+def with_utility(problem: PlacementData, utility: Utility, objective: str) -> PlacementData:
+    """The same agents and positions, all with one utility and without preferences."""
+    cohorts = tuple(replace(cohort, utility=utility) for cohort in problem.cohorts)
+    return replace(problem, cohorts=cohorts, objective=OBJECTIVES[objective], preferences=None, peer_weight=Fraction(1))
 
 
-def occupied_positions(table: Table, graph: Graph) -> tuple[Table, Ints, int]:
-    """Read a table of position,group: the table with any header settled, the positions, the other column."""
-    table = table.headed(OCCUPANT_COLUMNS, lambda cell: graph.positions.find(cell) is not None)
-    where, who = table.pair_columns(("position", "id"), ("person", "group"))
-    return table, graph.positions.indices(table, where), who
+def as_integration(problem: PlacementData) -> PlacementData:
+    return with_utility(problem, Utility("integration", UTILITIES["integration"]), "sum")

@@ -1,19 +1,13 @@
 """The quota assignment problem: agents get items, within quotas on each group in each block."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
 
 from placewise.arrays import Ints
-from placewise.errors import InputError, require_switch
 from placewise.problems.labels import Labels
-from placewise.problems.pair_reading import PairReader
 from placewise.problems.pairs import Pairs
-from placewise.problems.quota_reading import RuleReader
 from placewise.problems.quotas import Quotas, Rule
-from placewise.problems.roster import Category, Roster
+from placewise.problems.roster import Category
 from placewise.problems.table import Table
 
 PAIR_COLUMNS = ("agent", "item")
@@ -38,92 +32,8 @@ class QuotaData:
         return replace(self, quotas=Quotas.of(rules, len(self.agents), len(self.items)))
 
 
-class QuotaAssignment:
-    """Give each agent at most one item, for the largest total utility within the quotas.
-
-    Args:
-        agents: A table of ids and attributes, a mapping from id to group, or a sequence of groups.
-        items: A table of ids with `block`, `capacity` and further levels, all optional; a mapping from id to
-            block; or a sequence of blocks.
-        utilities: A matrix with agents down and items or blocks across (a DataFrame, or an array in the order
-            of the two tables), or a long table of agent, item, utility. A masked, None or missing pair is not
-            allowed.
-        rankings: Instead of utilities, each agent's choices from the first to the last.
-        scores: The utility of a first choice, a second, and so on; Borda scores by default.
-        quotas: A table of `group` and `max` or `min`, optionally with `block`, `attribute` and `level`.
-        cap: The same cap on every value of an attribute in every block, such as `{"Gender": "60%"}`.
-        fixed: Agent to item, for pairs that are pinned.
-        assign_all: Whether every agent must get an item.
-    """
-
-    def __init__(
-        self,
-        agents: Any,
-        items: Any,
-        utilities: Any = None,
-        quotas: Any = None,
-        *,
-        cap: Any = None,
-        rankings: Any = None,
-        scores: Any = None,
-        fixed: Any = None,
-        assign_all: bool = False,
-    ) -> None:
-        if (utilities is None) == (rankings is None):
-            raise InputError("Give either utilities or rankings, and not both.")
-        if scores is not None and rankings is None:
-            raise InputError("scores go with rankings. Give rankings, or leave the scores out.")
-        require_switch("assign_all", assign_all)
-        people, places = Roster(agents, "agent", "group"), Roster(items, "item", "block")
-        capacities = places.capacities()
-        reader = PairReader(people.ids, places.ids, places.blocks())
-        pairs = reader.utilities(utilities) if rankings is None else reader.rankings(rankings, scores)
-        rules = RuleReader(lambda name, place: people.category(name, "group", place), places, capacities).read(
-            quotas, cap
-        )
-        attributes = {rule.attribute.name: rule.attribute for rule in rules}
-        if not attributes and people.has("group"):
-            attributes["group"] = people.category("group", "group", "agents")
-        self._data = QuotaData(
-            agents=people.ids,
-            items=places.ids,
-            capacities=capacities,
-            pairs=pairs,
-            quotas=Quotas.of(rules, len(people), len(places)),
-            pinned=_pinned(Table.of({} if fixed is None else fixed, "fixed", PAIR_COLUMNS), reader, pairs),
-            assign_all=bool(assign_all),
-            attributes=tuple(attributes.values()),
-        )
-
-    @property
-    def agents(self) -> tuple[Hashable, ...]:
-        return self._data.agents.labels
-
-    @property
-    def items(self) -> tuple[Hashable, ...]:
-        return self._data.items.labels
-
-    def __repr__(self) -> str:
-        rules = len(self._data.quotas.rules)
-        return f"QuotaAssignment({len(self.agents):,} agents, {len(self.items):,} items, {rules:,} quotas)"
-
-
 def named_pairs(table: Table, agents: Labels, items: Labels) -> tuple[Table, Ints, Ints]:
     """Read a table of agent,item: the table with any header settled, its agents, and its items, -1 for a blank."""
     table = table.headed(PAIR_COLUMNS, lambda cell: agents.find(cell) is not None)
     who, what = table.pair_columns(("agent", "id"), ("item",))
     return table, agents.indices(table, who), items.indices(table, what, blanks=True)
-
-
-def _pinned(table: Table, reader: PairReader, pairs: Pairs) -> Ints:
-    table, agents, items = named_pairs(table, reader.agents, reader.items)
-    pinned = np.full(len(reader.agents), -1, dtype=np.int32)
-    allowed = pairs.find(agents, items) >= 0
-    for row, (agent, item) in enumerate(zip(agents.tolist(), items.tolist(), strict=True)):
-        if pinned[agent] >= 0:
-            table.fail(row, f"duplicate agent '{reader.agents[agent]}'. Pin each agent once.")
-        if item >= 0 and not allowed[row]:
-            pair = f"agent '{reader.agents[agent]}' and item '{reader.items[item]}'"
-            table.fail(row, f"the pair of {pair} is not allowed. Give it a utility, or do not pin it.")
-        pinned[agent] = item
-    return pinned

@@ -45,6 +45,9 @@ class QuotaChecker:
             broken += [f"agent '{agents[a]}' has no item" for a in np.flatnonzero(solution < 0)]
         return broken + problem.quotas.violations(placed, solution[placed])
 
+    def distance(self, solution: Ints) -> float:
+        return math.inf
+
     def utilities(self, solution: Ints) -> Floats:
         """Each agent's utility, which is 0 without an item."""
         placed = np.flatnonzero(solution >= 0)

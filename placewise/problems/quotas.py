@@ -32,6 +32,8 @@ class Rule:
     # Where the user wrote it, and in what words.
     origin: str
     written: str
+    # How many of its seats are held by agents outside the problem.
+    taken: int = 0
 
     @property
     def group_name(self) -> Hashable:
@@ -106,11 +108,11 @@ class Quotas:
 
     @cached_property
     def least(self) -> Floats:
-        return np.array([rule.seats if rule.is_floor else -np.inf for rule in self.rules], dtype=float)
+        return np.array([rule.seats - rule.taken if rule.is_floor else -np.inf for rule in self.rules], dtype=float)
 
     @cached_property
     def most(self) -> Floats:
-        return np.array([np.inf if rule.is_floor else rule.seats for rule in self.rules], dtype=float)
+        return np.array([np.inf if rule.is_floor else rule.seats - rule.taken for rule in self.rules], dtype=float)
 
     @property
     def has_floors(self) -> bool:

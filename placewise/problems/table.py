@@ -96,6 +96,10 @@ class Table:
         rows = [(label, *row) for label, row in zip(labels or self.index or (), self.rows, strict=True)]
         return Table(self.source, [name, *self.header], rows)
 
+    def taking(self, rows: Sequence[int]) -> "Table":
+        lines = None if self.lines is None else [self.lines[0], *(self.lines[row + 1] for row in rows)]
+        return Table(self.source, self.header, [self.rows[row] for row in rows], lines)
+
     def headed(self, header: Sequence[str], is_data: Callable[[Any], bool]) -> "Table":
         """Give this header to a file whose first line is already data, which its first cell tells."""
         if self.lines is None or len(self.header) != len(header) or not is_data(self.header[0]):

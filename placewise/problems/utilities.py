@@ -1,27 +1,31 @@
 """Every built-in utility, defined once.
 
-The checker and the models call a formula with fractions, and the heuristics compile the same function
-with numba. So a formula uses arithmetic and indexing only, and calls no other function of ours.
-
-A formula of `Sight.SIDES` takes (f, e, d, p): the neighbours in the agent's own group and in others,
-the degree, and the parameters. It must be monotone in f and in e along any line, which puts its extremes
-at the corners of the possible (f, e).
+The checker, the models and the dynamic programme call a formula with fractions, and the heuristics compile the
+same function with numba. So a formula uses arithmetic, indexing and `math` only.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
 from typing import Any
 
-from placewise.errors import InputError, unknown
-from placewise.problems.numbers import rational
+from placewise.problems.numbers import settled
+
+Data = tuple[Fraction, ...]
 
 
 class Sight(IntEnum):
-    """How much of its surroundings a utility looks at."""
+    """How much of its surroundings a utility looks at, and so which arguments its formula takes."""
 
+    # (f, e, d, p): friends, other neighbours, the degree, the parameters. The formula must be monotone along
+    # any line in (f, e), which puts its extremes at the corners of what is possible.
     SIDES = 0
+    # (own, near, groups, p): the agent's group, its neighbours by group, the number of groups, the parameters.
+    MIX = 1
+    # (position, near): a user's function.
+    CALL = 2
 
 
 def fraction(f: Any, e: Any, d: Any, p: Any) -> Any:
@@ -32,40 +36,126 @@ def integration(f: Any, e: Any, d: Any, p: Any) -> Any:
     return 1 if e > 0 else 0
 
 
+def inclusive(f: Any, e: Any, d: Any, p: Any) -> Any:
+    return (f + 1) / (f + e + 1)
+
+
+def tolerance(f: Any, e: Any, d: Any, p: Any) -> Any:
+    return min(f / (f + e), p[0]) if f + e > 0 else 0
+
+
+def linear(f: Any, e: Any, d: Any, p: Any) -> Any:
+    return p[0] * f - p[1] * e
+
+
+def threshold(f: Any, e: Any, d: Any, p: Any) -> Any:
+    return 1 if f >= p[0] else 0
+
+
+def interaction(f: Any, e: Any, d: Any, p: Any) -> Any:
+    return e / d if d > 0 else 0
+
+
+def dissimilarity(own: Any, near: Any, groups: Any, p: Any) -> Any:
+    """p holds each group's share of all agents."""
+    size = 1
+    for g in range(groups):
+        size += near[g]
+    evenness = 2
+    for g in range(groups):
+        evenness -= abs((near[g] + (g == own)) / size - p[g])
+    return evenness
+
+
+def entropy(own: Any, near: Any, groups: Any, p: Any) -> Any:
+    """p holds the entropy of all agents' shares. With a single group that is 0, and so is the utility."""
+    size = 1
+    for g in range(groups):
+        size += near[g]
+    mixing = 0.0
+    for g in range(groups):
+        share = (near[g] + (g == own)) / size
+        if share > 0:
+            mixing -= share * math.log(share)
+    return mixing / p[0] if p[0] > 0 else 0
+
+
+def pairwise(own: Any, near: Any, groups: Any, p: Any) -> Any:
+    """p holds what a neighbour of each group is worth to this agent."""
+    total = 0
+    for g in range(groups):
+        total += p[g] * near[g]
+    return total
+
+
 @dataclass(frozen=True)
 class Definition:
     formula: Callable[..., Any]
-    parameters: tuple[str, ...] = ()
     sight: Sight = Sight.SIDES
+    # The numbers after the colon, by name, each with its least and largest allowed value.
+    parameters: tuple[tuple[str, float, float], ...] = ()
+    # For parameters that come from the groups' shares of all agents.
+    from_shares: Callable[[Data], Data] | None = None
+    # For SIDES: the counts of f and of e past which more makes no difference.
+    memory: Callable[[Data], tuple[float, float]] = lambda p: (math.inf, math.inf)
+    # For MIX: limits on the value, from the parameters, the degree and the number of groups.
+    limits: Callable[[Data, int, int], tuple[Any, Any]] | None = None
+    # Whether 1 is the value of a fully content agent, which `perfect` asks for.
+    tops_at_one: bool = True
+    rational: bool = True
 
 
-UTILITIES = {"fraction": Definition(fraction), "integration": Definition(integration)}
+_ANY = -math.inf, math.inf
+
+UTILITIES = {
+    "fraction": Definition(fraction),
+    "integration": Definition(integration, memory=lambda p: (0, 1)),
+    "inclusive": Definition(inclusive),
+    "tolerance": Definition(tolerance, parameters=(("T", 0, 1),)),
+    "linear": Definition(linear, parameters=(("A", *_ANY), ("B", *_ANY)), tops_at_one=False),
+    "threshold": Definition(threshold, parameters=(("T", 0, math.inf),), memory=lambda p: (math.ceil(p[0]), 0)),
+    "interaction": Definition(interaction, memory=lambda p: (0, math.inf)),
+    "dissimilarity": Definition(
+        dissimilarity,
+        Sight.MIX,
+        from_shares=lambda shares: shares,
+        limits=lambda p, d, groups: (0, 2),
+        tops_at_one=False,
+    ),
+    "entropy": Definition(
+        entropy,
+        Sight.MIX,
+        from_shares=lambda shares: (Fraction(-math.fsum(each * math.log(each) for each in shares if each)),),
+        limits=lambda p, d, groups: (0, math.log(min(groups, d + 1)) / p[0] + 1e-12 if p[0] else 0),
+        tops_at_one=False,
+        rational=False,
+    ),
+    "pairwise": Definition(
+        pairwise,
+        Sight.MIX,
+        limits=lambda p, d, groups: (d * min(Fraction(0), *p), d * max(Fraction(0), *p)),
+        tops_at_one=False,
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Utility:
-    """A definition with its parameters filled in, for agents of one group."""
+    """A definition with its parameters filled in."""
 
     name: str
-    formula: Callable[..., Any]
-    sight: Sight
-    data: tuple[Fraction, ...] = ()
+    definition: Definition
+    data: Data = ()
 
-    def value(self, own: int, near: Sequence[int], degree: int) -> Fraction:
-        """The utility of an agent of group `own` that has `near[g]` neighbours of each group g."""
-        f = near[own]
-        return Fraction(self.formula(Fraction(f), Fraction(sum(near) - f), Fraction(degree), self.data))
+    @property
+    def sight(self) -> Sight:
+        return self.definition.sight
 
-
-def parse_utility(text: str) -> Utility:
-    name, _, given = (part.strip() for part in str(text).partition(":"))
-    name = name.lower()
-    if name not in UTILITIES:
-        raise InputError(f"utility: {unknown('utility', name, UTILITIES)}")
-    definition = UTILITIES[name]
-    numbers = [rational(each) for each in given.split(",")] if given else []
-    data = tuple(each for each in numbers if each is not None)
-    if not len(data) == len(numbers) == len(definition.parameters):
-        form = f"{name}:{','.join(definition.parameters)}".removesuffix(":")
-        raise InputError(f"utility: cannot read '{text}'. Write {form}.")
-    return Utility(name, definition.formula, definition.sight, data)
+    def value(self, own: int, near: Sequence[int], degree: int, position: int) -> Fraction:
+        """The utility of an agent with `near` neighbours: (f, e) for SIDES, otherwise so many of each group."""
+        formula = self.definition.formula
+        if self.sight == Sight.SIDES:
+            return Fraction(formula(Fraction(near[0]), Fraction(near[1]), Fraction(degree), self.data))
+        if self.sight == Sight.MIX:
+            return settled(formula(own, [Fraction(each) for each in near], len(near), self.data))
+        return formula(position, tuple(near))
