@@ -67,7 +67,7 @@ class Engine:
 
     name: str
     package: str
-    # Of: milp, lp (with duals), flow, warm-start, live-progress.
+    # Of: milp, lp (with duals), flow, sdp, warm-start, live-progress.
     capabilities: frozenset[str]
     # Whether it may run inside the calling process, which needs it to honour `Listener.stop`.
     embeddable = True

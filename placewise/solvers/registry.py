@@ -6,9 +6,10 @@ from placewise.solvers.engine import Engine
 from placewise.solvers.highs import Highs
 from placewise.solvers.min_cost_flow import MinCostFlow
 from placewise.solvers.pyomo_solver import PyomoSolver
+from placewise.solvers.scs import Scs
 
 # For each capability, `auto` takes the first engine here that has it.
-ENGINES: dict[str, Engine] = {engine.name: engine for engine in (Highs(), CpSat(), MinCostFlow())}
+ENGINES: dict[str, Engine] = {engine.name: engine for engine in (Highs(), CpSat(), MinCostFlow(), Scs())}
 
 
 def named(name: str) -> Engine:
