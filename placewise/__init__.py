@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from placewise.analysis.comparison import Comparison
     from placewise.api import check, export, formulate, solve
     from placewise.errors import InputError
+    from placewise.exact.sdp import sdp_ratio
     from placewise.io.graphs import read_graph
-    from placewise.problems.placement import Placement
-    from placewise.problems.quota_assignment import QuotaAssignment
     from placewise.result import Check, Result
+    from placewise.statements.placement import Placement
+    from placewise.statements.quota_assignment import QuotaAssignment
 
 __version__ = "0.1.0"
 
@@ -30,6 +31,7 @@ __all__ = [
     "export",
     "formulate",
     "read_graph",
+    "sdp_ratio",
     "solve",
 ]
 
@@ -38,14 +40,15 @@ _HOMES = {
     "Check": "result",
     "Comparison": "analysis.comparison",
     "InputError": "errors",
-    "Placement": "problems.placement",
-    "QuotaAssignment": "problems.quota_assignment",
+    "Placement": "statements.placement",
+    "QuotaAssignment": "statements.quota_assignment",
     "Result": "result",
     "check": "api",
     "compare": "analysis.compare",
     "export": "api",
     "formulate": "api",
     "read_graph": "io.graphs",
+    "sdp_ratio": "exact.sdp",
     "solve": "api",
 }
 

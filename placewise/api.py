@@ -24,6 +24,8 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     start: Any = None,
+    epsilon: float = 0.5,
+    memory_limit: float = 2,
     decline_zero: bool = False,
     progress: Watcher = None,
 ) -> Result:
@@ -39,12 +41,14 @@ def solve(
         threads: How many cores to use; all of them by default.
         seed: Seeds every random choice.
         start: An assignment to start from, in any form that `check` takes.
+        epsilon: `ptas` reaches at least 1 - epsilon of the optimum.
+        memory_limit: The gigabytes that a dynamic programme may use.
         decline_zero: In the lottery, whether agents turn down an item that is worth nothing to them.
         progress: Called about ten times a second with a tuple (seconds, value, bound, gap).
     """
     data = data_of(problem)
     family_of(data).require_extras(decline_zero=decline_zero)
-    options = Options(method, solver, time_limit, gap, threads, seed, decline_zero)
+    options = Options(method, solver, time_limit, gap, threads, seed, decline_zero, epsilon, memory_limit)
     return drive(data, options, None if start is None else _start(data, start), progress)[0]
 
 

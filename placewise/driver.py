@@ -28,7 +28,15 @@ def drive(data: Any, options: Options, start: Ints | None = None, progress: Watc
         run.start = start
         run.offer(start, "start")
     load(family.begin)(data, run)
-    stopped = supervise(run, lambda: load(method.path)(data, run), progress)
+
+    def work() -> None:
+        if family.prepare is not None:
+            load(family.prepare)(data, run)
+        load(method.path)(data, run)
+
+    stopped = supervise(run, work, progress)
+    if run.status == "feasible" and run.bound == run.value:
+        run.notes.append("The value cannot be beaten, but another assignment may win the tie-break.")
     return _result(run, stopped), run
 
 

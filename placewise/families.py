@@ -33,6 +33,8 @@ class Family:
     formulation: str
     compare: str
     methods: dict[str, Method]
+    # Does what `begin` could not do quickly, before any method.
+    prepare: str | None = None
     # The arguments of `solve` and `compare` that only this family takes.
     extras: tuple[str, ...] = ()
 
@@ -56,13 +58,20 @@ FAMILIES = {
         begin="exact.placement_bounds:begin",
         formulation="models.placement:formulation",
         compare="analysis.placement_comparison:compare_placement",
+        prepare="exact.placement_bounds:prepare",
+        extras=("frontier",),
         methods={
             "auto": Method("exact.placement_search:auto", "milp"),
             "milp": Method("exact.placement_search:milp", "milp"),
+            "dp": Method("exact.placement_search:dp"),
+            "ptas": Method("exact.baker:ptas", "milp"),
+            "sdp": Method("exact.sdp:sdp", "sdp"),
             "anneal": Method("heuristics.anneal:anneal"),
             "local": Method("heuristics.local:local"),
             "greedy": Method("heuristics.greedy:baseline"),
             "random": Method("heuristics.random:random"),
+            "derandomized": Method("heuristics.derandomized:derandomized"),
+            "positive": Method("exact.positive:positive"),
         },
     ),
     "QuotaData": Family(

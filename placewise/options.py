@@ -24,6 +24,8 @@ class Options:
     threads: int | None = None
     seed: int = 0
     decline_zero: bool = False
+    epsilon: float = 0.5
+    memory_limit: float = 2.0
 
     def __post_init__(self) -> None:
         if not _is(self.time_limit, Real) or not 0 < self.time_limit < math.inf:
@@ -34,6 +36,10 @@ class Options:
             raise InputError(f"threads is {self.threads!r}. Give a whole number of 1 or more.")
         if not _is(self.seed, Integral) or self.seed < 0:
             raise InputError(f"seed is {self.seed!r}. Give a whole number of 0 or more.")
+        if not _is(self.epsilon, Real) or not 1e-6 <= self.epsilon < 1:
+            raise InputError(f"epsilon is {self.epsilon!r}. Give a number between 0 and 1, such as 0.25.")
+        if not _is(self.memory_limit, Real) or not 0 < self.memory_limit < math.inf:
+            raise InputError(f"memory_limit is {self.memory_limit!r}. Give a number of gigabytes above 0.")
         require_switch("decline_zero", self.decline_zero)
 
     @property

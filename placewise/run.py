@@ -31,6 +31,9 @@ class Run:
         self.deadline = self.started + options.time_limit
         self.start: Ints | None = None
         self.best: Ints | None = None
+        # While there is no valid assignment, the one that is nearest to being valid.
+        self._draft: tuple[float, Ints | None] = math.inf, None
+        self._settled = False
         self.score: Score | None = None
         self.found_by: str | None = None
         self.solver: str | None = None
@@ -66,7 +69,13 @@ class Run:
         with self.lock:
             if self.score is None:
                 return "infeasible" if self.bound == -math.inf else "unknown"
-            return "optimal" if self.bound - self.value <= self.checker.tolerance else "feasible"
+            closed = self.bound - self.value <= self.checker.tolerance
+            return "optimal" if closed and (self._settled or not self.score.tied) else "feasible"
+
+    @property
+    def working(self) -> Ints | None:
+        """The assignment for heuristics to go on from."""
+        return self._draft[1] if self.best is None else self.best
 
     @property
     def remaining(self) -> float:
@@ -103,6 +112,8 @@ class Run:
         """
         solution = solution.copy()
         if self.checker.violations(solution):
+            if self.best is None and (distance := self.checker.distance(solution)) < math.inf:
+                self._draft = min((distance, solution), self._draft, key=lambda draft: draft[0])
             return False
         score = self.checker.score(solution)
         with self.lock:
@@ -120,6 +131,11 @@ class Run:
                 return
             self._bounds[source] = float(bound)
             self._record(f"{source} proved a bound of {bound:.10g}")
+
+    def settle(self) -> None:
+        """Record that the best assignment also wins every tie-break."""
+        with self.lock:
+            self._settled |= not self.closed
 
     def note(self, sentence: str) -> None:
         with self.lock:

@@ -19,8 +19,11 @@ def compare(
     gap: float = 0,
     threads: int | None = None,
     seed: int = 0,
+    epsilon: float = 0.5,
+    memory_limit: float = 2,
     decline_zero: bool = False,
     sweep: bool | str | Sequence[Any] = False,
+    frontier: bool = False,
     progress: Watcher = None,
 ) -> Comparison:
     """Measure methods against the optimum that `auto` proves. `time_limit` covers the whole comparison.
@@ -29,6 +32,7 @@ def compare(
         methods: The methods to run beside `auto`; by default all that suit the problem.
         sweep: For quotas, also trace the price of diversity: with True as all quotas shift, or with a list of
             shares as every cap takes each.
+        frontier: For placements, also trace the objective against integration.
 
     The other arguments are those of `solve`.
     """
@@ -37,7 +41,9 @@ def compare(
     names = [name.strip() for name in methods.split(",")] if isinstance(methods, str) else methods
     for name in names or ():
         family.method(name)
-    study = Study(Options("auto", solver, time_limit, gap, threads, seed, decline_zero), names, progress)
-    extras = {"sweep": sweep}
+    study = Study(
+        Options("auto", solver, time_limit, gap, threads, seed, decline_zero, epsilon, memory_limit), names, progress
+    )
+    extras = {"sweep": sweep, "frontier": frontier}
     family.require_extras(decline_zero=decline_zero, **extras)
     return load(family.compare)(data, study, **{name: value for name, value in extras.items() if value})

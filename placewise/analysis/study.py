@@ -25,6 +25,10 @@ class Study:
         self.interrupted = False
 
     @property
+    def remaining(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    @property
     def over(self) -> bool:
         return self.interrupted or time.monotonic() >= self.deadline
 
@@ -55,14 +59,13 @@ class Study:
     def rivals(self, data: Any, default: Sequence[str], share: float) -> list[Result]:
         """Run each method but `auto` within a share of the time. By default, unsuitable ones are left out."""
         names = [name for name in dict.fromkeys(self.methods or default) if name != "auto"]
-        end = time.monotonic() + share * (self.deadline - time.monotonic())
+        reserve = (1 - share) * self.remaining
         results = []
         for done, name in enumerate(names):
             if self.over:
                 break
-            now = time.monotonic()
             try:
-                part = max(end - now, 0) / max(self.deadline - now, 1e-9) / min(len(names) - done, 2)
+                part = (1 - reserve / max(self.remaining, 1e-9)) / min(len(names) - done, 3)
                 results.append(self.solve(data, part, name)[0])
             except UnsuitableError:
                 if self.methods:

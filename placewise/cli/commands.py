@@ -47,7 +47,7 @@ class Command:
     def compare(self) -> int:
         files = self._outputs("comparison.json")
         problem = load_problem(self.name, self.settings)
-        comparison = pw.compare(problem, **self._search("methods", "sweep"))
+        comparison = pw.compare(problem, **self._search("methods", "sweep", "frontier"))
         comparison = replace(comparison, result=replace(comparison.result, problem=self.name))
         self._print(comparison)
         if files:

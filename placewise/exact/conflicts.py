@@ -70,7 +70,7 @@ class _Demands:
         """By how much to miss each demand, for the fewest seats in all; on a tie, quotas give way first."""
         lower = self.program.row_lower[self.rows]
         costs = np.where(np.arange(len(self.rows)) < len(self.rules), 1000.0, 1001.0)
-        limits = np.where(lower > 0, lower, len(self.problem.agents))
+        limits = np.where(lower > 0, lower, len(self.problem.agents) - np.minimum(self.program.row_upper[self.rows], 0))
         elastic = self.program.with_slacks(self.rows, np.where(lower > 0, 1.0, -1.0), costs, limits)
         outcome = self.session.solve(elastic, until=self.run.after(0.7))
         if outcome.x is None or outcome.bound - elastic.objective @ outcome.x >= 1000:

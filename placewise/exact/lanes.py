@@ -1,4 +1,4 @@
-"""Sharing the cores between the search for better assignments and the search for a proof."""
+"""Sharing the cores between the search for better assignments and the searches for a proof."""
 
 from collections.abc import Callable
 from functools import partial
@@ -10,20 +10,35 @@ from placewise.run import Run
 MOST_IMPROVERS = 3
 
 
-def race(run: Run, improve: Callable[[np.random.Generator, float], None], prove: Callable[[int], None]) -> None:
-    """Run `improve(random, until)` beside `prove(threads)`, or on one core before and after it."""
+def race(
+    run: Run,
+    improve: Callable[[np.random.Generator, float], None],
+    prove: Callable[[int], None],
+    by_structure: Callable[[], None],
+) -> None:
+    """Run `prove(threads)` on one side. On the other, `by_structure()` between two spells of `improve(random, until)`.
+
+    On one core they take turns.
+    """
     lanes = run.options.lanes
     if run.over:
         return
+
+    def open_up() -> None:
+        improve(run.random(1), min(run.after(0.1), run.after(0) + run.progress().seconds))
+        by_structure()
+
     if lanes == 1:
-        improve(run.random(1), min(run.after(0.3), run.after(0) + 10 * (run.after(0) - run.started)))
+        open_up()
+        improve(run.random(2), min(run.after(0.2), run.after(0) + 3 * run.progress().seconds))
         prove(1)
-        improve(run.random(2), run.deadline)
+        improve(run.random(3), run.deadline)
         return
 
-    def prove_then_improve() -> None:
-        prove(lanes - improvers)
-        improve(run.random(lanes + 1), run.deadline)
+    def then_improve(first: Callable[[], object], stream: int) -> None:
+        first()
+        improve(run.random(stream), run.deadline)
 
     improvers = min(lanes // 2, MOST_IMPROVERS)
-    run.together(prove_then_improve, *(partial(improve, run.random(1 + i), run.deadline) for i in range(improvers)))
+    openings: list[Callable[[], object]] = [partial(prove, lanes - improvers), open_up, *[bool] * (improvers - 1)]
+    run.together(*(partial(then_improve, first, 2 + i) for i, first in enumerate(openings)))

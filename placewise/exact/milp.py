@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 
+from placewise.exact.stages import Stages
 from placewise.models.formulation import PYOMO, Formulation
 from placewise.run import Run
 from placewise.solvers.session import Session
 
 
-def solve_formulation(run: Run, build: Callable[[], Formulation], threads: int | None = None) -> None:
+def solve_formulation(
+    run: Run, build: Callable[[], Formulation], threads: int | None = None, *, in_stages: bool = False
+) -> None:
     if run.over:
         return
     with PYOMO:
@@ -17,10 +20,13 @@ def solve_formulation(run: Run, build: Callable[[], Formulation], threads: int |
         run.prove(-float("inf"), "the model")
         return
     session = Session(run, "milp", threads)
-    session.solve(
-        program,
-        start=None if run.best is None else formulation.encode(run.best),
-        on_solution=lambda x: run.offer(formulation.decode(x), "milp"),
-        on_bound=lambda bound: run.prove(bound, session.engine.name),
-    )
+    if in_stages:
+        Stages(run, session, formulation, program).solve()
+    else:
+        session.solve(
+            program,
+            start=None if run.best is None else formulation.encode(run.best),
+            on_solution=lambda x: run.offer(formulation.decode(x), "milp"),
+            on_bound=lambda bound: run.prove(bound, session.engine.name),
+        )
     session.release()

@@ -1,8 +1,11 @@
 """Bounds on a placement that cost no more than a pass over the graph. Every method starts with them."""
 
+import math
+
 import numpy as np
 
 from placewise.heuristics.random import random
+from placewise.problems.neighbourhoods import neighbourhoods
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
 
@@ -14,8 +17,26 @@ def begin(problem: PlacementData, run: Run) -> None:
     run.prove(counting_bound(problem), "counting")
 
 
+def prepare(problem: PlacementData, run: Run) -> None:
+    """Under quotas even a first assignment takes a solver."""
+    if problem.quotas.rules and run.working is None:
+        if problem.placed:
+            from placewise.exact.seating import seat
+
+            seat(problem, run, by_preference=False)
+        else:
+            run.prove(-math.inf, "counting")
+
+
 def counting_bound(problem: PlacementData) -> float:
-    return _integration_bound(problem)
+    """The objective's value if every agent had the most that it could; tighter for integration."""
+    ceilings = neighbourhoods(problem).outlook[2]
+    if problem.least_integrated > (problem.agents if problem.friends is not None else _integration_bound(problem)):
+        return -math.inf
+    if problem.objective.name == "perfect" and ceilings and min(ceilings) < 1:
+        return -math.inf
+    bound = float(problem.objective.value(ceilings))
+    return min(bound, _integration_bound(problem)) if problem.is_integration else bound
 
 
 def _integration_bound(problem: PlacementData) -> int:

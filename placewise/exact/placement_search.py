@@ -1,28 +1,98 @@
-"""The exact methods for a placement: `milp`, and `auto`, which combines everything."""
+"""The exact methods for a placement: `milp`, `dp`, and `auto`, which combines everything."""
 
+import contextlib
 from functools import partial
 
 import numpy as np
 
-from placewise.exact.cover_search import CoverSearch
+from placewise.errors import UnsuitableError
 from placewise.exact.lanes import race
 from placewise.heuristics.anneal import anneal_best, keep_annealing
 from placewise.heuristics.greedy import greedy
 from placewise.heuristics.local import polish
+from placewise.heuristics.sweeps import sweep_start
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
+
+# `auto` tries the dynamic programme up to this width, and the SDP up to this many positions.
+WIDEST_FOR_DP = 11
+MOST_FOR_SDP = 300
 
 
 def milp(problem: PlacementData, run: Run) -> None:
     """The declarative model on one engine, with a greedy warm start unless a start was given."""
     if run.start is None:
         greedy(problem, run)
-    _solve_model(problem, run, None)
+    solve_model(problem, run, None)
+
+
+def dp(problem: PlacementData, run: Run) -> None:
+    from placewise.exact.dynamic import decomposition, prove_by_dp
+
+    plan = decomposition(problem, run)
+    if run.start is None and plan.width > 1:
+        warm_up(problem, run)
+    prove_by_dp(problem, run, plan)
 
 
 def auto(problem: PlacementData, run: Run) -> None:
+    if problem.objective.name == "individually-optimal":
+        from placewise.exact.individual_optimum import decide_individual_optimum
+
+        decide_individual_optimum(problem, run)
+    if not run.over and problem.preferences is not None and not problem.least_integrated and problem.agents:
+        from placewise.exact.seating import seat
+
+        seat(problem, run, by_preference=True)
     if run.over:
         return
+    if problem.is_integration and not problem.is_constrained:
+        _auto_integration(problem, run)
+    else:
+        _auto_welfare(problem, run)
+
+
+def warm_up(problem: PlacementData, run: Run) -> None:
+    """A good assignment, quickly."""
+    if not run.over:
+        sweep_start(problem, run)
+        greedy(problem, run)
+    polish(problem, run)
+    random = run.random()
+    size = len(problem.graph) + len(problem.graph.indices)
+    for sweeps, heat in ((30, 0.5), (100, 1.0), (400, 1.5), (400, 1.0)):
+        if sweeps * size < 3e6:
+            anneal_best(problem, run, random, sweeps, heat, run.after(0.1))
+
+
+def solve_model(problem: PlacementData, run: Run, threads: int | None) -> None:
+    if run.over:
+        return
+    from placewise.exact.milp import solve_formulation
+    from placewise.models.placement import strongest
+
+    solve_formulation(run, partial(strongest, problem), threads, in_stages=problem.objective.rank is not None)
+
+
+def _try_model(problem: PlacementData, run: Run, threads: int) -> None:
+    try:
+        solve_model(problem, run, threads)
+    except UnsuitableError:
+        run.note("The exact model is too large to build, so the bound comes from simpler arguments.")
+
+
+def _try_dp(problem: PlacementData, run: Run, widest: int, share: float) -> None:
+    """Too wide a graph or too much memory costs only the time spent."""
+    from placewise.exact.dynamic import decomposition, prove_by_dp
+
+    with contextlib.suppress(UnsuitableError):
+        if not run.over and len(problem.graph) <= 50_000:
+            prove_by_dp(problem, run, decomposition(problem, run, widest), run.after(share))
+
+
+def _auto_integration(problem: PlacementData, run: Run) -> None:
+    from placewise.exact.cover_search import CoverSearch
+
     search = CoverSearch(problem, run)
     random = run.random()
     search.anneal(random, 200, run.after(0.1))
@@ -39,15 +109,25 @@ def auto(problem: PlacementData, run: Run) -> None:
     def prove(threads: int) -> None:
         search.prove(threads)
         if search.spent:
-            _solve_model(problem, run, threads)
+            _try_model(problem, run, threads)
 
-    race(run, improve, prove)
+    race(run, improve, prove, partial(_try_dp, problem, run, 7, 0.4))
 
 
-def _solve_model(problem: PlacementData, run: Run, threads: int | None) -> None:
-    if run.over:
-        return
-    from placewise.exact.milp import solve_formulation
-    from placewise.models.placement import formulation
+def _auto_welfare(problem: PlacementData, run: Run) -> None:
+    from placewise.exact.cut_bound import prove_by_flow
+    from placewise.models.cut_form import cut_form
 
-    solve_formulation(run, partial(formulation, problem), threads)
+    warm_up(problem, run)
+
+    def by_structure() -> None:
+        form = None if run.over else cut_form(problem)
+        if form is not None:
+            prove_by_flow(form, run, run.after(0.1))
+        _try_dp(problem, run, WIDEST_FOR_DP, 0.75)
+        if form is not None and not run.over and len(problem.free) <= MOST_FOR_SDP and not problem.is_constrained:
+            from placewise.exact.sdp import sdp
+
+            sdp(problem, run, run.after(0.4))
+
+    race(run, partial(keep_annealing, problem, run), partial(_try_model, problem, run), by_structure)

@@ -9,7 +9,8 @@ from placewise.arrays import Bools, Floats, Ints, pointers
 from placewise.heuristics.board import Board, change, gain, new_board
 from placewise.heuristics.cooling import Milestones, cooling
 from placewise.heuristics.greedy import greedy
-from placewise.heuristics.local import improve, polish
+from placewise.heuristics.local import improve, polish, working_board
+from placewise.heuristics.sweeps import sweep_start
 from placewise.jit import Dice, below, dice, kernel, tolerated, uniform, wide
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
@@ -31,7 +32,8 @@ class Walk(NamedTuple):
 
 
 def anneal(problem: PlacementData, run: Run) -> None:
-    if run.start is None:
+    if run.start is None and not run.over:
+        sweep_start(problem, run)
         greedy(problem, run)
     polish(problem, run)
     random = run.random()
@@ -43,7 +45,7 @@ def anneal(problem: PlacementData, run: Run) -> None:
 def keep_annealing(problem: PlacementData, run: Run, random: np.random.Generator, until: float) -> None:
     """Longer and longer rounds from the best assignment, each at another heat."""
     sweeps = 100.0
-    while not run.over and run.after(0) < until:
+    while not run.over and run.after(0) < until and run.working is not None and np.count_nonzero(problem.counts) > 1:
         anneal_best(problem, run, random, sweeps, math.exp(random.uniform(-1.2, 0.7)), until)
         sweeps *= 1.4
 
@@ -52,14 +54,14 @@ def anneal_best(
     problem: PlacementData, run: Run, random: np.random.Generator, sweeps: float, heat: float, until: float
 ) -> None:
     """One round from the run's best assignment: about `sweeps` trials for each position, then a descent."""
-    if run.over or run.best is None or np.count_nonzero(problem.counts) < 2:
+    board = None if run.over else working_board(problem, run, push=random.random() < 0.6)
+    if board is None or np.count_nonzero(problem.counts) < 2:
         return
-    board = new_board(problem, run.best)
     walk = _new_walk(problem, board)
     state = dice(random)
     hot, cold = _temperatures(board, walk, state)
     work = sweeps * (len(problem.graph) + len(problem.graph.indices))
-    room = run.bound - run.value
+    room = run.bound - run.value if problem.objective.name in ("sum", "positive") else math.inf
     milestones = Milestones(0.0)
     for temperature, batch in cooling(run, max(heat * hot, 2 * cold), cold, work, until):
         _wander(board, walk, state, temperature, batch)
@@ -68,7 +70,7 @@ def anneal_best(
         if milestones.reached(walk.tally[2]):
             run.offer(walk.best, "anneal")
     run.offer(walk.best, "anneal")
-    run.offer(improve(new_board(problem, walk.best), run), "anneal")
+    run.offer(improve(new_board(problem, walk.best, board.aim), run), "anneal")
 
 
 def _new_walk(problem: PlacementData, board: Board) -> Walk:
@@ -76,8 +78,9 @@ def _new_walk(problem: PlacementData, board: Board) -> Walk:
     slots = problem.free[np.argsort(board.occupant[problem.free], kind="stable")]
     slot_of = np.zeros(size, dtype=np.int64)
     slot_of[slots] = np.arange(len(slots))
-    content = np.full(problem.vacant + 1, -np.inf)
-    np.maximum.at(content, board.occupant[slots], board.worth[slots] - board.noise)
+    best_in_group = np.full(len(problem.groups) + 1, -np.inf)
+    np.maximum.at(best_in_group, problem.group_of[board.occupant[slots]], board.worth[slots] - board.noise)
+    content = best_in_group[problem.group_of]
     stretch = pointers(board.occupant[slots], problem.vacant + 1)
     changed, flagged = np.zeros(size, dtype=np.int64), np.zeros(size, dtype=bool)
     return Walk(slots, stretch, slot_of, board.occupant.copy(), changed, flagged, np.zeros(3), content)
@@ -87,7 +90,7 @@ def _temperatures(board: Board, walk: Walk, state: Dice) -> tuple[float, float]:
     """Start where typical swaps pass now and then, and end where the smallest losses no longer do."""
     changes = np.zeros(400)
     _sample(board, walk, state, changes)
-    losses = np.abs(changes[np.abs(changes) > board.noise])
+    losses = np.abs(changes[(np.abs(changes) > board.noise) & (np.abs(changes) < 500 * board.aim.unit)])
     if len(losses) == 0:
         return 1e6 * board.noise, 1e5 * board.noise
     return 0.25 * float(np.median(losses)), 0.06 * float(np.quantile(losses, 0.05))

@@ -4,19 +4,29 @@ import numpy as np
 
 from placewise.arrays import Floats, Ints
 from placewise.heuristics.board import Board, change, gain, gains, new_board
+from placewise.heuristics.local import improve
 from placewise.jit import kernel
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
 
 
 def greedy(problem: PlacementData, run: Run) -> None:
-    run.offer(complete(problem, run, problem.fill(background(problem))), "greedy")
+    if not run.over:
+        run.offer(_built(problem, run), "greedy")
 
 
 def baseline(problem: PlacementData, run: Run) -> None:
     """The method `greedy`: its own answer, even where the run's first, random one happens to be better."""
-    solution = complete(problem, run, problem.fill(background(problem)))
+    solution = _built(problem, run)
     run.offer(solution, "greedy", baseline=not run.over)
+
+
+def _built(problem: PlacementData, run: Run) -> Ints:
+    """Greedy steps may end outside the quotas or short of a demand. Swaps then repair that if they can."""
+    solution = complete(problem, run, problem.fill(background(problem)))
+    if problem.is_constrained and run.checker.violations(solution):
+        return improve(new_board(problem, solution), run)
+    return solution
 
 
 def background(problem: PlacementData) -> int:

@@ -9,25 +9,39 @@ from itertools import combinations
 import numpy as np
 
 from placewise.arrays import Floats, Ints
+from placewise.heuristics.aims import aim_for
 from placewise.heuristics.board import Board, change, gain, gains, new_board
-from placewise.heuristics.random import shuffled
 from placewise.jit import kernel, wide
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
 
 # How many positions one call of a kernel takes, between looks at the clock.
 BATCH = 512
+# With more cohorts than this, or with limits that tie distant positions together, every pair is tried.
+MOST_COHORTS = 12
 
 
 def local(problem: PlacementData, run: Run) -> None:
-    start = shuffled(problem, run.random()) if run.start is None else run.start
-    run.offer(improve(new_board(problem, start), run), "local")
+    """From the random assignment that the run began with, or from the start that was given."""
+    polish(problem, run)
 
 
 def polish(problem: PlacementData, run: Run) -> None:
-    """Improve the run's best assignment."""
-    if run.best is not None and not run.over:
-        run.offer(improve(new_board(problem, run.best), run), "local")
+    """Improve the run's best assignment. Where the smallest utility counts, alternately lift it and raise the sum."""
+    lifting = problem.objective.name in ("egalitarian", "leximin")
+    improved = True
+    while improved and not run.over:
+        improved = False
+        for push in (True, False) if lifting else (False,):
+            if (board := working_board(problem, run, push=push)) is not None:
+                improved |= run.offer(improve(board, run), "local") and lifting
+
+
+def working_board(problem: PlacementData, run: Run, *, push: bool) -> Board | None:
+    solution = run.working
+    if solution is None:
+        return None
+    return new_board(problem, solution, aim_for(problem, run.value, push=push))
 
 
 def improve(board: Board, run: Run) -> Ints:
@@ -37,6 +51,9 @@ def improve(board: Board, run: Run) -> Ints:
     swapped = True
     while swapped and not run.over:
         swapped = False
+        if len(present) > MOST_COHORTS or board.has_quotas or board.needs_integration:
+            swapped = _plain_pass(board, run)
+            continue
         for a, b in combinations(present, 2):
             while not run.over and _distant_pass(board, a, b, run):
                 swapped = True
@@ -46,6 +63,16 @@ def improve(board: Board, run: Run) -> Ints:
 
 def _holding(board: Board, k: int) -> Ints:
     return np.flatnonzero(board.free & (board.occupant == k))
+
+
+def _plain_pass(board: Board, run: Run) -> bool:
+    positions = np.flatnonzero(board.free)
+    batch = max(1, 2_000_000 // (len(board.indices) + len(board.worth)))
+    swaps = 0
+    for first in range(0, len(positions), batch):
+        if not run.over:
+            swaps += _swap_any(board, positions[first:], batch)
+    return swaps > 0
 
 
 def _distant_pass(board: Board, a: int, b: int, run: Run) -> bool:
@@ -113,4 +140,19 @@ def _swap_near(board: Board, a: int, b: int, movers: Ints, stamps: Ints) -> int:
                         needed, partner = gained, v
         change(board, partner, a)
         swaps += partner != u
+    return swaps
+
+
+@kernel
+def _swap_any(board: Board, positions: Ints, movers: int) -> int:
+    """Try each of the first few positions against every later one."""
+    swaps = 0
+    for i in range(min(movers, len(positions))):
+        u = positions[i]
+        for v in positions[i + 1 :]:
+            a, b = wide(board.occupant[u]), wide(board.occupant[v])
+            if a != b:
+                better = change(board, u, b) + gain(board, v, a) > board.noise
+                change(board, v if better else u, a)
+                swaps += better
     return swaps

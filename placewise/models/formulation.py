@@ -3,7 +3,8 @@
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,6 +19,15 @@ from placewise.models.program import Program
 PYOMO = threading.RLock()
 
 
+class Term(NamedTuple):
+    """For each unit of the variable, so many agents of a group have this utility."""
+
+    variable: Any
+    utility: Fraction
+    agents: int
+    group: int
+
+
 @dataclass(frozen=True)
 class Formulation:
     model: Any
@@ -26,6 +36,20 @@ class Formulation:
     encode: Callable[[Ints], Floats]
     decode: Callable[[Floats], Ints]
     step: float = 0.0
+    terms: Sequence[Term] = ()
+
+    def _leading(self) -> dict[int, Any]:
+        return {id(var): var for var in [*self.decisions, *(term.variable for term in self.terms)]}
+
+    def tally(self, width: int, group: int | None = None) -> tuple[list[Fraction], Any]:
+        """The utilities that occur, in rising order, and rows that count the agents, of one group or all, at each."""
+        levels = sorted({term.utility for term in self.terms})
+        row_of, column_of = ({key: i for i, key in enumerate(keys)} for keys in (levels, self._leading()))
+        entries = [
+            (t.agents, row_of[t.utility], column_of[id(t.variable)]) for t in self.terms if group in (None, t.group)
+        ]
+        agents, rows, columns = np.array(entries, dtype=np.int64).reshape(-1, 3).T
+        return levels, csr_array((agents.astype(float), (rows, columns)), shape=(len(levels), width))
 
     def compile(self, tolerance: float) -> Program | None:
         """The model as arrays, or None where a constant row already makes it infeasible."""
@@ -36,7 +60,7 @@ class Formulation:
         except InfeasibleConstraintException:
             return None
         # The compiler drops the variables that nothing uses, so the columns are laid out again.
-        variables = list({id(var): var for var in [*self.decisions, *form.columns]}.values())
+        variables = list((self._leading() | {id(var): var for var in form.columns}).values())
         column_of = {id(var): column for column, var in enumerate(variables)}
         columns = np.array([column_of[id(var)] for var in form.columns], dtype=np.int32)
         objective = np.zeros(len(variables))

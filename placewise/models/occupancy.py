@@ -1,13 +1,13 @@
 """The variables that say who lives where, shared by every placement model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from placewise.arrays import Floats, Ints
-from placewise.models.formulation import Formulation, holds
+from placewise.models.formulation import Formulation, Term, holds
 from placewise.problems.placement import PlacementData
 
 
@@ -19,7 +19,8 @@ class Occupancy:
     or, for a fixed agent, a constant.
     """
 
-    def __init__(self, problem: PlacementData, model: Any) -> None:
+    def __init__(self, problem: PlacementData, model: Any, *, symmetric: bool = True) -> None:
+        """With `symmetric`, one position is barred to all but the first of any interchangeable cohorts."""
         self.problem = problem
         self.model = model
         self.fixed: list[int] = problem.fixed.tolist()
@@ -32,7 +33,26 @@ class Occupancy:
         if self.binary:
             model.minority = pyo.Var(model.free, domain=pyo.Binary)
             model.size = pyo.Constraint(expr=sum(model.minority.values()) == counts[self.cohorts[0]])
-            return
+        else:
+            self._add_cohorts(counts)
+        self._add_quotas()
+        self.alike = problem.interchangeable() if symmetric else []
+        if self.alike:
+            self.anchor = int(problem.free[problem.graph.degrees[problem.free].argmax()])
+            model.symmetry = pyo.Constraint(expr=sum(self.lives(self.anchor, k) for k in self.alike[1:]) == 0)
+
+    def _add_quotas(self) -> None:
+        rules = self.problem.quotas.rules
+
+        @self.model.Constraint(range(len(rules)))
+        def quota(model: Any, r: int) -> Any:
+            rule = rules[r]
+            inside, counted = np.flatnonzero(rule.level.codes == rule.block), rule.attribute.codes == rule.group
+            used = sum(self.lives(v, k) for v in inside.tolist() for k in self.candidates(v) if counted[k])
+            return holds(used >= rule.seats if rule.is_floor else used <= rule.seats)
+
+    def _add_cohorts(self, counts: list[int]) -> None:
+        model = self.model
         model.cohorts = pyo.Set(initialize=self.cohorts)
         model.lives = pyo.Var(model.free, model.cohorts, domain=pyo.Binary)
 
@@ -70,12 +90,15 @@ class Occupancy:
             1 if self.full or self.fixed[v] >= 0 else sum(self.lives(v, k) for k in self.cohorts) for v in positions
         )
 
-    def formulation(self, step: float) -> Formulation:
+    def formulation(self, step: float = 0.0, terms: Sequence[Term] = ()) -> Formulation:
         problem = self.problem
         spelled = np.array(self.cohorts[:1] if self.binary else self.cohorts, dtype=np.int32)
         otherwise = self.cohorts[1] if self.binary else problem.vacant
 
         def encode(solution: Ints) -> Floats:
+            if self.alike and (held := solution[self.anchor]) in self.alike:
+                first = self.alike[0]
+                solution = np.where(solution == held, first, np.where(solution == first, held, solution))
             return (solution[problem.free, None] == spelled).ravel().astype(float)
 
         def decode(x: Floats) -> Ints:
@@ -86,4 +109,4 @@ class Occupancy:
             return solution
 
         variables = self.model.minority if self.binary else self.model.lives
-        return Formulation(self.model, list(variables.values()), encode, decode, step)
+        return Formulation(self.model, list(variables.values()), encode, decode, step, terms)

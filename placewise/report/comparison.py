@@ -107,4 +107,5 @@ def sweep_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 
 
 def _curves(figures: Mapping[str, Any]) -> list[str]:
-    return records(sweep_rows(figures))
+    points = [{key: row[key] for key in ("integration", "value", "status")} for row in figures.get("frontier", [])]
+    return records(sweep_rows(figures)) + records(points)
