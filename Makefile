@@ -7,7 +7,7 @@ demo: .venv/.installed
 	@$(BIN)/placewise solve --config examples/estate/integration.toml
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .

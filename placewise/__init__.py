@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from placewise.exact.sdp import sdp_ratio
     from placewise.io.graphs import read_graph
     from placewise.result import Check, Result
+    from placewise.statements.game import Game
     from placewise.statements.placement import Placement
     from placewise.statements.quota_assignment import QuotaAssignment
 
@@ -22,6 +23,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Check",
     "Comparison",
+    "Game",
     "InputError",
     "Placement",
     "QuotaAssignment",
@@ -39,6 +41,7 @@ __all__ = [
 _HOMES = {
     "Check": "result",
     "Comparison": "analysis.comparison",
+    "Game": "statements.game",
     "InputError": "errors",
     "Placement": "statements.placement",
     "QuotaAssignment": "statements.quota_assignment",

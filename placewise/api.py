@@ -1,17 +1,24 @@
 """`solve`, `check`, `formulate` and `export`, for every kind of problem."""
 
+import math
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from placewise.analysis.study import Study
 from placewise.arrays import Ints
 from placewise.driver import Watcher, drive
 from placewise.errors import InputError
 from placewise.families import data_of, family_of, load
+from placewise.io.results import read_assignment
+from placewise.io.tables import opened
 from placewise.io.writing import replacing
 from placewise.options import Options
+from placewise.problems.notions import require_notion
 from placewise.problems.table import Table
 from placewise.result import Check, Result
+from placewise.solvers import registry
 
 
 def solve(
@@ -24,6 +31,7 @@ def solve(
     threads: int | None = None,
     seed: int = 0,
     start: Any = None,
+    notion: str | None = None,
     epsilon: float = 0.5,
     memory_limit: float = 2,
     decline_zero: bool = False,
@@ -41,26 +49,57 @@ def solve(
         threads: How many cores to use; all of them by default.
         seed: Seeds every random choice.
         start: An assignment to start from, in any form that `check` takes.
+        notion: For a placement, `po`, `uvo` or `gwo`: return an assignment that is optimal in that sense.
         epsilon: `ptas` reaches at least 1 - epsilon of the optimum.
         memory_limit: The gigabytes that a dynamic programme may use.
         decline_zero: In the lottery, whether agents turn down an item that is worth nothing to them.
         progress: Called about ten times a second with a tuple (seconds, value, bound, gap).
     """
     data = data_of(problem)
-    family_of(data).require_extras(decline_zero=decline_zero)
+    family_of(data).require_extras(decline_zero=decline_zero, notion=notion)
     options = Options(method, solver, time_limit, gap, threads, seed, decline_zero, epsilon, memory_limit)
-    return drive(data, options, None if start is None else _start(data, start), progress)[0]
+    first = None if start is None else _start(data, start)
+    if notion is None:
+        return drive(data, options, first, progress)[0]
+    require_notion(notion)
+    return load("analysis.optimality:solve_notion")(data, Study(options, None, progress), notion, first)
 
 
-def check(problem: Any, assignment: Any) -> Check:
-    """Verify and score an assignment: a mapping, a DataFrame of two columns, or a `Result`."""
+def check(
+    problem: Any,
+    assignment: Any,
+    *,
+    notion: str | None = None,
+    solver: str = "auto",
+    time_limit: float = 60,
+    threads: int | None = None,
+) -> Check:
+    """Verify and score an assignment: a mapping, a DataFrame of two columns, a `Result`, or the path of a file.
+
+    Args:
+        notion: For a placement, `po`, `uvo` or `gwo`: also decide whether the assignment is optimal in that sense.
+            Only this uses the solver, the time limit and the threads.
+    """
     data = data_of(problem)
+    family_of(data).require_extras(notion=notion)
+    options = Options(solver=solver, time_limit=time_limit, threads=threads)
+    if notion is not None:
+        require_notion(notion)
+        registry.require(solver, "milp")
     checker = load(family_of(data).checker)(data)
-    solution, broken = _read(checker, assignment, "assignment")
-    if broken:
-        return Check(problem=checker.name, valid=False, value=None, exact=None, violations=broken, metrics={})
-    score, metrics = checker.score(solution), checker.metrics(solution)
-    return Check(problem=checker.name, valid=True, value=score.value, exact=score.exact, violations=(), metrics=metrics)
+    table = _table(checker, assignment, "assignment")
+    solution, malformed = checker.read(table)
+    broken = (*malformed, *checker.violations(solution))
+    verdict = Check(problem=checker.name, valid=not broken, violations=broken)
+    if malformed or (broken and checker.distance(solution) == math.inf):
+        return verdict
+    score = checker.score(solution)
+    verdict = replace(
+        verdict, value=0.0 + checker.sense * score.value, exact=score.exact, metrics=checker.metrics(solution)
+    )
+    if notion is None or broken:
+        return verdict
+    return load("analysis.optimality:check_notion")(data, Study(options, None, None), notion, verdict, solution, table)
 
 
 def formulate(problem: Any) -> Any:
@@ -79,16 +118,18 @@ def export(problem: Any, to: str | os.PathLike[str]) -> None:
         formulate(problem).write(str(draft), format=form, io_options={"symbolic_solver_labels": True})
 
 
-def _read(checker: Any, assignment: Any, source: str) -> tuple[Ints, tuple[str, ...]]:
-    if isinstance(assignment, Result):
-        assignment = assignment.assignment
-    solution, broken = checker.read(Table.of(assignment, source, checker.columns))
-    return solution, (*broken, *checker.violations(solution))
+def _table(checker: Any, assignment: Any, source: str) -> Table:
+    given = assignment.assignment if isinstance(assignment, Result) else opened(assignment, read_assignment)
+    return Table.of(given, source, checker.columns)
 
 
 def _start(data: Any, start: Any) -> Ints:
-    solution, broken = _read(load(family_of(data).checker)(data), start, "start")
+    """A start may fall short of a demand, or be unstable, but it must place the right agents."""
+    checker = load(family_of(data).checker)(data)
+    table = _table(checker, start, "start")
+    solution, broken = checker.read(table)
+    if not broken and checker.violations(solution) and checker.distance(solution) == math.inf:
+        broken = checker.violations(solution)
     if broken:
-        source = start.source if isinstance(start, Table) else "start"
-        raise InputError(f"{source} is not a valid assignment: {broken[0]}. Correct it, or leave the start out.")
+        raise InputError(f"{table.source} is not a valid assignment: {broken[0]}. Correct it, or leave the start out.")
     return solution

@@ -37,10 +37,10 @@ def drive(data: Any, options: Options, start: Ints | None = None, progress: Watc
     stopped = supervise(run, work, progress)
     if run.status == "feasible" and run.bound == run.value:
         run.notes.append("The value cannot be beaten, but another assignment may win the tie-break.")
-    return _result(run, stopped), run
+    return result_of(run, stopped), run
 
 
-def _result(run: Run, stopped: Stop | None) -> Result:
+def result_of(run: Run, stopped: Stop | None) -> Result:
     checker, best = run.checker, run.best
     assignment = {} if best is None else checker.assignment(best)
     metrics = ({} if best is None else checker.metrics(best)) | run.metrics

@@ -59,7 +59,7 @@ FAMILIES = {
         formulation="models.placement:formulation",
         compare="analysis.placement_comparison:compare_placement",
         prepare="exact.placement_bounds:prepare",
-        extras=("frontier",),
+        extras=("frontier", "prices", "notion"),
         methods={
             "auto": Method("exact.placement_search:auto", "milp"),
             "milp": Method("exact.placement_search:milp", "milp"),
@@ -72,6 +72,19 @@ FAMILIES = {
             "random": Method("heuristics.random:random"),
             "derandomized": Method("heuristics.derandomized:derandomized"),
             "positive": Method("exact.positive:positive"),
+        },
+    ),
+    "GameData": Family(
+        name="games",
+        checker="problems.game_checker:GameChecker",
+        begin="exact.game_bounds:begin",
+        formulation="models.equilibrium:formulation",
+        compare="analysis.game_comparison:compare_game",
+        methods={
+            "auto": Method("exact.game_search:auto", "milp"),
+            "milp": Method("exact.game_search:milp", "milp"),
+            "dp": Method("exact.tree_equilibria:solve_on_tree"),
+            "dynamics": Method("heuristics.dynamics:dynamics"),
         },
     ),
     "QuotaData": Family(
@@ -98,7 +111,7 @@ def data_of(problem: Any) -> Any:
     data = getattr(problem, "_data", None)
     if type(data).__name__ not in FAMILIES:
         raise InputError(
-            f"Cannot use a {type(problem).__name__} as the problem. Give a Placement or a QuotaAssignment."
+            f"Cannot use a {type(problem).__name__} as the problem. Give a Placement, a QuotaAssignment or a Game."
         )
     return data
 

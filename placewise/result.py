@@ -106,20 +106,25 @@ class Result(Document):
 
 @dataclass(frozen=True, kw_only=True)
 class Check(Document):
-    """The verdict on an assignment. It has a value only when it breaks no rule."""
+    """The verdict on an assignment. It has a value unless it places the wrong agents or breaks a quota."""
 
     problem: str
     valid: bool
-    value: float | None
-    exact: Fraction | None
+    # False only where time ran out before an optimality notion was decided.
+    decided: bool = True
+    value: float | None = None
+    exact: Fraction | None = None
     violations: tuple[str, ...]
-    metrics: dict[str, Any] = field(repr=False)
+    # An assignment that dominates this one, where it lacks the notion that was asked for.
+    witness: dict[Hashable, Hashable] | None = field(default=None, repr=False)
+    metrics: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def __bool__(self) -> bool:
         return self.valid
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": FORMAT, **plain(vars(self))}
+        witness = self.witness and {str(key): str(value) for key, value in self.witness.items()}
+        return {"format": FORMAT, **plain(vars(self)), "witness": witness}
 
     def summary(self) -> str:
         return check_summary(vars(self))

@@ -84,7 +84,7 @@ class Run:
     @property
     def answered(self) -> bool:
         """Whether the answer is as good as was asked for."""
-        if self.status in ("optimal", "infeasible"):
+        if self.status in ("optimal", "infeasible") or (self.checker.any_will_do and self.best is not None):
             return True
         gap = self.progress().gap
         return self.options.gap > 0 and gap is not None and gap <= self.options.gap
@@ -95,7 +95,9 @@ class Run:
 
     def progress(self) -> Progress:
         with self.lock:
-            value, bound = (each if math.isfinite(each) else None for each in (self.value, self.bound))
+            value, bound = (
+                0.0 + self.checker.sense * each if math.isfinite(each) else None for each in (self.value, self.bound)
+            )
         return Progress(time.monotonic() - self.started, value, bound, relative_gap(value, bound))
 
     def after(self, share: float) -> float:
@@ -121,7 +123,7 @@ class Run:
             if self.closed or (self.score is not None and score.rank <= self.score.rank and not forced):
                 return False
             self.best, self.score, self.found_by = solution, score, source
-            self._record(f"{source} found {score.value:.10g}")
+            self._record(f"{source} found {self.checker.sense * score.value:.10g}")
         return True
 
     def prove(self, bound: float, source: str) -> None:
@@ -130,7 +132,7 @@ class Run:
             if self.closed or source in self._refuted or not bound < self._bounds.get(source, math.inf):
                 return
             self._bounds[source] = float(bound)
-            self._record(f"{source} proved a bound of {bound:.10g}")
+            self._record(f"{source} proved a bound of {self.checker.sense * bound:.10g}")
 
     def settle(self) -> None:
         """Record that the best assignment also wins every tie-break."""
@@ -154,6 +156,17 @@ class Run:
         child.deadline, child.notes, child.is_aside = min(until, self.deadline), self.notes, True
         self.on_close(child.close)
         return child
+
+    def restarted_from(self, solution: Ints) -> "Run":
+        """A finished run like this one, with the same bounds but another answer."""
+        if solution is self.best:
+            return self
+        other = Run(self.checker, self.options)
+        other.started, other.solver, other.notes, other._bounds = self.started, self.solver, self.notes, self._bounds
+        other.offer(solution, "domination")
+        assert self.score is not None and other.score is not None
+        other._settled, other.trace = self._settled and other.score.rank >= self.score.rank, self.trace
+        return other
 
     def together(self, *tasks: Callable[[], None]) -> None:
         """Run tasks side by side. An error in one ends the others, and is raised here."""

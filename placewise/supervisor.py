@@ -42,5 +42,5 @@ def supervise(run: Run, work: Callable[[], None], progress: Callable[[Progress],
     if run.status in ("optimal", "infeasible"):
         return None
     if run.answered:
-        return "gap"
+        return None if run.checker.any_will_do else "gap"
     return "time_limit" if run.remaining < TICK_SECONDS else None

@@ -24,6 +24,7 @@ def compare(
     decline_zero: bool = False,
     sweep: bool | str | Sequence[Any] = False,
     frontier: bool = False,
+    prices: bool = False,
     progress: Watcher = None,
 ) -> Comparison:
     """Measure methods against the optimum that `auto` proves. `time_limit` covers the whole comparison.
@@ -33,6 +34,7 @@ def compare(
         sweep: For quotas, also trace the price of diversity: with True as all quotas shift, or with a list of
             shares as every cap takes each.
         frontier: For placements, also trace the objective against integration.
+        prices: For small placements, also give the prices of PO, UVO and GWO.
 
     The other arguments are those of `solve`.
     """
@@ -44,6 +46,6 @@ def compare(
     study = Study(
         Options("auto", solver, time_limit, gap, threads, seed, decline_zero, epsilon, memory_limit), names, progress
     )
-    extras = {"sweep": sweep, "frontier": frontier}
+    extras = {"sweep": sweep, "frontier": frontier, "prices": prices}
     family.require_extras(decline_zero=decline_zero, **extras)
     return load(family.compare)(data, study, **{name: value for name, value in extras.items() if value})

@@ -1,34 +1,43 @@
 """`compare` for placements."""
 
+from functools import partial
 from typing import Any
 
 from placewise.analysis.comparison import Comparison
 from placewise.analysis.frontier import frontier as trace_frontier
+from placewise.analysis.notion_prices import notion_prices, require_few_assignments
 from placewise.analysis.study import Study, standings
 from placewise.errors import InputError
+from placewise.problems.notions import NOTIONS
 from placewise.problems.placement import PlacementData
 
 RIVALS = ("random", "greedy", "derandomized", "positive", "local", "anneal", "dp", "ptas", "sdp", "milp")
 
 
-def compare_placement(problem: PlacementData, study: Study, frontier: bool = False) -> Comparison:
+def compare_placement(problem: PlacementData, study: Study, frontier: bool = False, prices: bool = False) -> Comparison:
+    if prices:
+        require_few_assignments(problem)
     if frontier and problem.objective.is_demand:
         raise InputError(
             f"frontier needs an objective with a range of values, and {problem.objective.name} has none. Use sum."
         )
-    reference, _ = study.solve(problem, 0.25 if frontier else 0.5)
+    reference, run = study.solve(problem, 0.25 if frontier else 0.5)
     figures: dict[str, Any] = {
         key: reference.metrics[key] for key in ("conflict", "relaxation") if key in reference.metrics
     }
     if frontier:
         figures["frontier"] = trace_frontier(problem, study, reference, 0.85)
+    priced = study.aside(run.checker, 0.7, partial(notion_prices, problem)) if prices else {}
+    figures |= priced or {f"price_of_{notion}": None for notion in NOTIONS if prices}
     results = [reference, *study.rivals(problem, RIVALS, 1.0)]
     rows, best, bound = standings(results)
     proven = any(result.status in ("optimal", "infeasible") for result in results)
     return Comparison(
         result=reference,
         methods=rows,
-        proven=proven and all(point["status"] == "optimal" for point in figures.get("frontier", [])),
+        proven=proven
+        and priced is not None
+        and all(point["status"] == "optimal" for point in figures.get("frontier", [])),
         figures={"best": best, "bound": bound, **figures},
         interrupted=study.interrupted,
     )

@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from placewise.arrays import Ints
@@ -82,6 +83,11 @@ def ratio(top: float | None, bottom: float | None) -> float | None:
     if top < 0 or bottom < 0:
         return None
     return top / bottom if bottom else float("inf")
+
+
+def exact_ratio(top: Fraction, bottom: Fraction) -> Fraction | float | None:
+    rough = ratio(float(top), float(bottom))
+    return Fraction(1) if top == bottom else top / bottom if rough is not None and bottom else rough
 
 
 def price(name: str, top: Result, bottom: Result) -> dict[str, float | None]:

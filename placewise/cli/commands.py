@@ -7,7 +7,7 @@ from typing import Any
 
 import placewise as pw
 from placewise.cli.progress import Console
-from placewise.io.loading import load_problem, read_assignment, required
+from placewise.io.loading import load_problem, required
 from placewise.io.settings import SEARCH, SETTINGS
 from placewise.io.writing import require_writable, write_table, write_text
 from placewise.options import Options
@@ -16,6 +16,7 @@ from placewise.result import Document
 EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 FAILED_CHECK = 1
 INTERRUPTED = 130
+CHECK_OPTIONS = {"notion", "solver", "time_limit", "threads"}
 
 
 class Command:
@@ -28,8 +29,7 @@ class Command:
     def solve(self) -> int:
         files = self._outputs("assignment.csv", "result.json")
         problem = load_problem(self.name, self.settings)
-        start = read_assignment(Path(self.settings["start"])) if "start" in self.settings else None
-        result = replace(pw.solve(problem, start=start, **self._search("method")), problem=self.name)
+        result = replace(pw.solve(problem, **self._search("method", "start", "notion")), problem=self.name)
         try:
             if files:
                 write_table(files[0], result.columns, result.assignment.items())
@@ -39,15 +39,22 @@ class Command:
         return INTERRUPTED if result.stopped == "interrupt" else EXIT_CODES[result.status]
 
     def check(self) -> int:
-        path = Path(required(self.settings, "assignment"))
-        verdict = pw.check(load_problem(self.name, self.settings), read_assignment(path))
+        assignment = required(self.settings, "assignment")
+        files = self._outputs("witness.csv")
+        problem = load_problem(self.name, self.settings)
+        search = self._search("notion")
+        verdict = pw.check(problem, assignment, **{key: search[key] for key in search.keys() & CHECK_OPTIONS})
+        if files and verdict.witness is not None:
+            write_table(
+                files[0], ("position", "person" if "people" in self.settings else "group"), verdict.witness.items()
+            )
         self._print(replace(verdict, problem=self.name))
-        return 0 if verdict else FAILED_CHECK
+        return 0 if verdict else FAILED_CHECK if verdict.decided else EXIT_CODES["unknown"]
 
     def compare(self) -> int:
         files = self._outputs("comparison.json")
         problem = load_problem(self.name, self.settings)
-        comparison = pw.compare(problem, **self._search("methods", "sweep", "frontier"))
+        comparison = pw.compare(problem, **self._search("methods", "sweep", "frontier", "prices"))
         comparison = replace(comparison, result=replace(comparison.result, problem=self.name))
         self._print(comparison)
         if files:

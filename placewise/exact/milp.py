@@ -19,7 +19,7 @@ def solve_formulation(
     if program is None:
         run.prove(-float("inf"), "the model")
         return
-    session = Session(run, "milp", threads)
+    session = Session(run, "milp", threads, prefer=formulation.engine)
     if in_stages:
         Stages(run, session, formulation, program).solve()
     else:

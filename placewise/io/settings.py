@@ -1,6 +1,6 @@
 """Every setting, declared once. `--time-limit` on the command line is `time_limit` in a config and in Python."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["text", "file", "integer", "number", "switch", "repeated", "structured", "optional"]
@@ -64,10 +64,20 @@ _QUOTA = (
     Setting("assign_all", "switch", "", "leave nobody out"),
 )
 
+_GAME = (
+    *_PLACEMENT,
+    Setting("move", "text", "jump|swap", "how agents may move"),
+    Setting("select", "text", "any|best|worst", "which equilibrium to find (default any)"),
+    Setting("measure", "text", "welfare|integration", "what makes one equilibrium better (default welfare)"),
+    _UTILITY,
+    _FRIENDS,
+)
+
 PROBLEMS: dict[str, tuple[str, tuple[Setting, ...]]] = {
     "integration": ("give as many agents as possible a neighbour from another group", (*_PLACEMENT, *_BLOCKS)),
     "welfare": ("place agents who care about their neighbours, for the most welfare", _WELFARE),
     "quota": ("give agents items for the most utility, within quotas on each group in each block", _QUOTA),
+    "game": ("find assignments in which nobody wants to move", _GAME),
 }
 
 _SEED = Setting("seed", "integer", "N", "seed of every random choice (default 0)")
@@ -81,6 +91,7 @@ SEARCH = (
     Setting("memory_limit", "number", "GB", "what dp may use (default 2)", ("integration", "welfare", "game")),
     Setting("decline_zero", "switch", "", "in the lottery, turn down an item that is worth 0", ("quota",)),
 )
+_NOTION = Setting("notion", "text", "po|uvo|gwo", "Pareto, utility-vector or group-welfare optimality", ("welfare",))
 _OUT = Setting("out", "file", "DIR", "write the results into this folder")
 _JSON = Setting("json", "switch", "", "print one JSON object instead of the summary")
 _VOLUME = (
@@ -95,6 +106,7 @@ COMMANDS: dict[str, tuple[str, tuple[Setting, ...]]] = {
             Setting("method", "text", "NAME", "auto (default), or one method by name"),
             *SEARCH,
             Setting("start", "file", "FILE", "an assignment to start from"),
+            _NOTION,
             _OUT,
             _JSON,
             *_VOLUME,
@@ -102,12 +114,25 @@ COMMANDS: dict[str, tuple[str, tuple[Setting, ...]]] = {
     ),
     "check": (
         "verify and score an assignment from anywhere",
-        (Setting("assignment", "file", "FILE", "the assignment to check"), _JSON, *_VOLUME),
+        (
+            Setting("assignment", "file", "FILE", "the assignment to check"),
+            _NOTION,
+            *(
+                replace(each, only=("welfare",))
+                for each in (*SEARCH, _OUT)
+                if each.name in ("solver", "time_limit", "threads", "out")
+            ),
+            _JSON,
+            *_VOLUME,
+        ),
     ),
     "compare": (
         "measure every method against the optimum",
         (
             Setting("methods", "structured", "NAME,...", "the methods to run beside auto (default all that suit)"),
+            Setting(
+                "prices", "switch", "", "the prices of PO, UVO and GWO, for up to 200,000 assignments", ("welfare",)
+            ),
             Setting("frontier", "switch", "", "trace welfare against integration", ("welfare",)),
             Setting(
                 "sweep", "optional", "SHARE,...", "trace price against quota; by default, shift all quotas", ("quota",)

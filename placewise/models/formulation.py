@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,12 +21,13 @@ PYOMO = threading.RLock()
 
 
 class Term(NamedTuple):
-    """For each unit of the variable, so many agents of a group have this utility."""
+    """For each unit of the variable, so many agents have this utility. The general model also says who and where."""
 
     variable: Any
     utility: Fraction
     agents: int
-    group: int
+    cohort: int = -1
+    position: int = -1
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,18 @@ class Formulation:
     decode: Callable[[Floats], Ints]
     step: float = 0.0
     terms: Sequence[Term] = ()
+    # The engine that does best on it, for when the user names none.
+    engine: str | None = None
 
     def _leading(self) -> dict[int, Any]:
         return {id(var): var for var in [*self.decisions, *(term.variable for term in self.terms)]}
 
-    def tally(self, width: int, group: int | None = None) -> tuple[list[Fraction], Any]:
-        """The utilities that occur, in rising order, and rows that count the agents, of one group or all, at each."""
+    def tally(self, width: int, among: Sequence[bool] | None = None) -> tuple[list[Fraction], Any]:
+        """The utilities that occur, in rising order, and rows that count the agents, of some terms or all, at each."""
         levels = sorted({term.utility for term in self.terms})
         row_of, column_of = ({key: i for i, key in enumerate(keys)} for keys in (levels, self._leading()))
-        entries = [
-            (t.agents, row_of[t.utility], column_of[id(t.variable)]) for t in self.terms if group in (None, t.group)
-        ]
+        terms = self.terms if among is None else compress(self.terms, among)
+        entries = [(t.agents, row_of[t.utility], column_of[id(t.variable)]) for t in terms]
         agents, rows, columns = np.array(entries, dtype=np.int64).reshape(-1, 3).T
         return levels, csr_array((agents.astype(float), (rows, columns)), shape=(len(levels), width))
 

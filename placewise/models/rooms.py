@@ -85,13 +85,13 @@ def room_counts(problem: PlacementData) -> Formulation | None:
         used += int(judge.used_by_fixed[r])
         return holds(used >= rule.seats if rule.is_floor else used <= rule.seats)
 
-    terms = [Term(model.rooms[key], *lot[:3]) for key, (_, lots) in mixes.items() for lot in lots]
+    terms = [Term(model.rooms[key], *lot[:2]) for key, (_, lots) in mixes.items() for lot in lots]
     if summed and problem.preferences is not None:
         for (s, k), seats in model.seats.items():
             if suites[s].seats[0]:
-                terms.append(Term(seats, problem.preference(k, suites[s].seats[0][0]), 1, problem.cohorts[k].group))
+                terms.append(Term(seats, problem.preference(k, suites[s].seats[0][0]), 1))
     if problem.least_integrated:
-        integrated = sum(lot[1] * model.rooms[key] for key, (_, lots) in mixes.items() for lot in lots if lot[3])
+        integrated = sum(lot[1] * model.rooms[key] for key, (_, lots) in mixes.items() for lot in lots if lot[2])
         model.enough_integrated = pyo.Constraint(expr=holds(integrated >= problem.least_integrated))
 
     def encode(solution: Ints) -> Floats:
@@ -131,8 +131,8 @@ class _Judge:
         self.used_by_fixed = problem.quotas.usage(problem.fixed[settled], settled)
         self._known: dict[Any, Fraction] = {}
 
-    def lots(self, suite: _Suite, mix: tuple[int, ...]) -> list[tuple[Fraction, int, int, bool]] | None:
-        """(utility, agents, group, integrated) for those in the room; None if the mix breaks a rule or a demand."""
+    def lots(self, suite: _Suite, mix: tuple[int, ...]) -> list[tuple[Fraction, int, bool]] | None:
+        """(utility, agents, integrated) for those in the room; None if the mix breaks a rule or a demand."""
         problem = self.problem
         movers = [(k, count, suite.seats[0][0]) for k, count in zip(self.typical, mix, strict=True) if count]
         for r in suite.own_rules:
@@ -157,7 +157,7 @@ class _Judge:
                 utility += problem.preference(k, v)
             if problem.objective.is_demand and utility != neighbourhoods(problem).target(k, v):
                 return None
-            lots.append((utility, count, cohort.group, sum(near) > f))
+            lots.append((utility, count, sum(near) > f))
         return lots
 
 

@@ -1,6 +1,7 @@
 """The general model of a placement, for any utility: each agent picks one pattern of neighbours."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,14 +43,14 @@ class Welfare:
             by_edges = problem.friends is None and edge_variables <= MOST_EDGE_VARIABLES
             self._link_by_edges() if by_edges else self._link_by_counts()
         self.terms = [
-            Term(model.sees[v, k, p], pattern.utility + preference, 1, problem.cohorts[k].group)
+            Term(model.sees[v, k, p], pattern.utility + preference, 1, k, v)
             for (v, k), patterns in self.patterns.items()
             for preference in [problem.preference(k, v)]
             for p, pattern in enumerate(patterns)
         ]
 
     def formulation(self) -> Formulation:
-        return self.occupancy.formulation(terms=self.terms)
+        return replace(self.occupancy.formulation(terms=self.terms), engine="cpsat")
 
     def _require_size(self) -> None:
         problem, size = self.problem, 0.0

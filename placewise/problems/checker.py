@@ -23,10 +23,12 @@ class Checker(Protocol):
 
     name: str
     columns: tuple[str, str]
-
-    @property
-    def tolerance(self) -> float:
-        """How close a bound must be to a value to prove it optimal."""
+    # How close a bound must be to a value to prove it optimal.
+    tolerance: float
+    # A run always maximises. Where less is better, scores are negated and this is -1.
+    sense: int = 1
+    # Whether the first valid solution ends the search.
+    any_will_do: bool = False
 
     def read(self, assignment: Table) -> tuple[Ints, list[str]]:
         """The solution that a table spells, and the broken rules that the array cannot show."""

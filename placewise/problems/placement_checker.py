@@ -12,7 +12,7 @@ import numpy as np
 from placewise.arrays import Ints, classes
 from placewise.errors import counted
 from placewise.problems import objectives
-from placewise.problems.checker import Score
+from placewise.problems.checker import Checker, Score
 from placewise.problems.neighbourhoods import neighbourhoods
 from placewise.problems.objectives import Profile
 from placewise.problems.placement import PlacementData
@@ -31,18 +31,15 @@ class Lot(NamedTuple):
     integrated: bool
 
 
-class PlacementChecker:
+class PlacementChecker(Checker):
     def __init__(self, problem: PlacementData) -> None:
         self.problem = problem
         self.name = "integration" if problem.is_integration else "welfare"
         self.columns = ("position", "group" if problem.people is None else "person")
-        self._last: tuple[bytes, list[Lot]] | None = None
-
-    @cached_property
-    def tolerance(self) -> float:
-        """A tenth of what `optimal` allows, since the largest utility is known only from above."""
-        counts_agents = self.problem.objective.is_demand or self.problem.objective.name == "positive"
-        return 1e-7 * (1.0 if counts_agents else neighbourhoods(self.problem).scale)
+        self._last: tuple[bytes, list[Lot], Ints, Ints] | None = None
+        # A tenth of what `optimal` allows, since the largest utility is known only from above.
+        counts_agents = problem.objective.is_demand or problem.objective.name == "positive"
+        self.tolerance = 1e-7 * (1.0 if counts_agents else neighbourhoods(problem).scale)
 
     def read(self, assignment: Table) -> tuple[Ints, list[str]]:
         """Fixed agents that the table leaves out are taken to be at home; a blank cell is a vacancy."""
@@ -118,20 +115,20 @@ class PlacementChecker:
         return [(lot, target) for lot, target in targets if lot.utility != target]
 
     def lots(self, solution: Ints) -> list[Lot]:
+        return self._sorted(solution)[1]
+
+    def _sorted(self, solution: Ints) -> tuple[bytes, list[Lot], Ints, Ints]:
+        """The solution's bytes, its lots, the counted agents' positions and the lot of each. The last is remembered."""
         last, key = self._last, solution.astype(np.int32, copy=False).tobytes()
         if last is not None and last[0] == key:
-            return last[1]
+            return last
         problem = self.problem
         where = np.flatnonzero(problem.counted & (solution != problem.vacant))
         near = problem.near(solution)
         f, e = problem.sides(solution, near)
-        apart = problem.fixed[where] >= 0 if problem.objective.is_demand else "function" in problem.utility_names
-        marks = [
-            solution[where],
-            f[where],
-            np.where(apart | ("function" in problem.utility_names), where + 1, 0),
-            *near[where].T,
-        ]
+        # Fixed agents cannot trade places, and a user's function may depend on the position.
+        apart = (problem.fixed[where] >= 0) | ("function" in problem.utility_names)
+        marks = [solution[where], f[where], np.where(apart, where + 1, 0), *near[where].T]
         if problem.preferences is not None:
             tastes = np.array([cohort.taste for cohort in problem.cohorts])[solution[where]]
             marks.append(np.unique(problem.preferences[tastes, where], return_inverse=True)[1])
@@ -142,8 +139,13 @@ class PlacementChecker:
             sided = problem.cohorts[k].utility.sight == Sight.SIDES
             utility = problem.peer_utility(k, v, (int(f[v]), int(e[v])) if sided else near[v, :-1].tolist())
             lots.append(Lot(k, v, agents, utility + problem.preference(k, v), bool(e[v] > 0)))
-        self._last = key, lots
-        return lots
+        self._last = key, lots, where, inverse
+        return self._last
+
+    def utilities(self, solution: Ints) -> dict[int, Fraction]:
+        """The utility of the counted agent on each position."""
+        _, lots, where, lot_of = self._sorted(solution)
+        return {v: lots[i].utility for v, i in zip(where.tolist(), lot_of.tolist(), strict=True)}
 
     def profile(self, solution: Ints, group: int | None = None) -> Profile:
         """How many counted agents, of one group or of all, have each utility."""
@@ -158,7 +160,7 @@ class PlacementChecker:
 
     def score(self, solution: Ints) -> Score:
         objective, profile = self.problem.objective, self.profile(solution)
-        value = objective.value(profile)
+        value = Fraction(0) if self._short_of_target(solution) else objective.value(profile)
         counts_agents = objective.is_demand or objective.name == "positive"
         exact = value if isinstance(value, Fraction) and (counts_agents or self._rational) else None
         if objective.rank is None:

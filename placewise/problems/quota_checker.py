@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from placewise.arrays import Floats, Ints
-from placewise.problems.checker import Score
+from placewise.problems.checker import Checker, Score
 from placewise.problems.quota_assignment import PAIR_COLUMNS, QuotaData, named_pairs
 from placewise.problems.table import Table
 
 
-class QuotaChecker:
+class QuotaChecker(Checker):
     name = "quota"
     columns = PAIR_COLUMNS
 

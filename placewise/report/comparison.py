@@ -15,22 +15,32 @@ FIGURES = {
     "disparity_bound": "  its bound from the disparity",
     "disparity": "disparity",
     "lottery_price": "price of the lottery",
+    "price_of_po": "price of Pareto optimality",
+    "price_of_uvo": "price of utility-vector optimality",
+    "price_of_gwo": "price of group-welfare optimality",
 }
+GAME_FIGURES = ("optimum", "best_equilibrium", "worst_equilibrium", "price_of_anarchy", "price_of_stability")
 
 
 def comparison_summary(
     problem: str, status: str, proven: bool, figures: Mapping[str, Any], methods: list[dict[str, Any]]
 ) -> str:
     if status == "infeasible":
-        return "\n".join([f"{problem}: infeasible, proven", *conflict_lines(figures), *_curves(figures)])
+        verdict = "there is no equilibrium" if problem == "game" else "infeasible"
+        return "\n".join(
+            [f"{problem}: {verdict}, proven", *conflict_lines(figures), *records(game_rows(figures)), *_curves(figures)]
+        )
     lines = [f"{problem}: {headline(proven, figures)}"]
     if rows := figure_rows(figures):
         lines += ["", *table(["figure", "value"], rows)]
+    lines += records(game_rows(figures))
     lines += records(method_rows(methods)) + records(group_rows(figures)) + records(binding_rows(figures))
     return "\n".join(lines + _curves(figures))
 
 
 def headline(proven: bool, figures: Mapping[str, Any]) -> str:
+    if "measure" in figures:
+        return "every figure is proven" if proven else "not all is proven; equilibria are the best and worst found"
     if proven:
         return f"the optimum is {number(figures['best'])}, proven"
     return f"not all is proven; the optimum is {span(figures['best'], figures['bound'])}"
@@ -51,6 +61,13 @@ def figure(figures: Mapping[str, Any], key: str) -> str:
 
 def figure_rows(figures: Mapping[str, Any]) -> list[list[str]]:
     return [[label, figure(figures, key)] for key, label in FIGURES.items() if figures.get(key) is not None]
+
+
+def game_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [
+        {"figure": key.replace("_", " "), **{each: figure(figures[each], key) for each in ("welfare", "integration")}}
+        for key in (GAME_FIGURES if "measure" in figures else ())
+    ]
 
 
 def method_rows(methods: list[dict[str, Any]]) -> list[Mapping[str, Any]]:

@@ -21,10 +21,16 @@ def result_summary(result: Mapping[str, Any]) -> str:
 
 
 def check_summary(check: Mapping[str, Any]) -> str:
+    metrics = check["metrics"]
     if check["valid"]:
-        return "\n".join([f"{check['problem']}: valid, worth {_value(check)}", *_details(check["metrics"])])
-    broken = table(["It breaks these rules:"], [[f"- {each}"] for each in check["violations"]])
-    return "\n".join([f"{check['problem']}: not valid", *broken])
+        verdict = "stable" if check["problem"] == "game" else "valid"
+        verdict += f" and {metrics['notion'].upper()}" if metrics.get("has_notion") else ""
+        return "\n".join([f"{check['problem']}: {verdict}, worth {_value(check)}", *_details(metrics)])
+    verdict = "not stable" if metrics.get("wanted_move") else "fails the check" if check["decided"] else "undecided"
+    worth = "" if check["value"] is None else f", worth {_value(check)}"
+    lines = table([f"{check['problem']}: {verdict}{worth}"], [[f"- {each}"] for each in check["violations"]])
+    witness = [{"position": str(where), "in_the_witness": str(who)} for where, who in (check["witness"] or {}).items()]
+    return "\n".join(lines + records(witness))
 
 
 def records(rows: Sequence[Mapping[str, Any]]) -> list[str]:
@@ -35,7 +41,18 @@ def records(rows: Sequence[Mapping[str, Any]]) -> list[str]:
 
 
 def _verdict(result: Mapping[str, Any]) -> str:
+    select = result["metrics"].get("select")
     match result["status"]:
+        case "optimal" | "feasible" if select == "any":
+            return f"an equilibrium with {result['metrics']['measure']} {_value(result)}"
+        case "optimal" if select:
+            return f"{_value(result)}, proven the {select} {result['metrics']['measure']} of any equilibrium"
+        case "feasible" if select == "worst":
+            return f"{_value(result)}, an equilibrium; none is below {number(result['bound'])}"
+        case "infeasible" if result["problem"] == "game":
+            return "infeasible: there is no equilibrium, proven"
+        case "unknown" if result["value"] is not None:
+            return f"unknown; the best found is worth {_value(result)}"
         case "optimal":
             return f"{_value(result)}, proven optimal"
         case "feasible":

@@ -35,11 +35,13 @@ class _Relay:
 class Session:
     """Solves one task after another, on one thread. Its process ends when the run closes."""
 
-    def __init__(self, run: Run, capability: str = "milp", threads: int | None = None, stream: int = 0) -> None:
-        """Sessions with different values of `stream` search differently."""
+    def __init__(
+        self, run: Run, capability: str = "milp", threads: int | None = None, stream: int = 0, prefer: str | None = None
+    ) -> None:
+        """Sessions with different values of `stream` search differently. `prefer` yields to the user's solver."""
         self.run = run
         self.seed = int(run.options.seed) + stream
-        self.engine = choose(run.options.solver, capability)
+        self.engine = choose(prefer if prefer and run.options.solver == "auto" else run.options.solver, capability)
         self.threads = threads or run.options.lanes
         self.failed = False
         self._process: EngineProcess | None = None

@@ -1,0 +1,80 @@
+"""`check` and `solve` with an optimality notion."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from placewise.analysis.study import Study
+from placewise.arrays import Ints
+from placewise.driver import result_of
+from placewise.errors import UnsuitableError
+from placewise.exact.domination import Domination
+from placewise.problems.notions import NOTIONS
+from placewise.problems.placement import PlacementData
+from placewise.problems.placement_checker import PlacementChecker
+from placewise.problems.population import occupied_positions
+from placewise.problems.table import Table, blank
+from placewise.result import Check, Result
+from placewise.run import Run
+
+
+def check_notion(
+    problem: PlacementData, study: Study, notion: str, verdict: Check, solution: Ints, table: Table
+) -> Check:
+    checker = PlacementChecker(problem)
+    answer = study.aside(checker, 1.0, lambda run: Domination(problem, notion, run).challenge(solution))
+    holds, witness = answer or (None, None)
+    verdict = replace(verdict, metrics=verdict.metrics | {"notion": notion, "has_notion": holds})
+    if holds:
+        return verdict
+    if witness is None:
+        complaint = f"whether it is {NOTIONS[notion]} was not decided in time"
+        return replace(verdict, valid=False, decided=False, violations=(complaint,))
+    complaint = f"it is not {NOTIONS[notion]}: the witness dominates it"
+    return replace(verdict, valid=False, violations=(complaint,), witness=_named(checker, witness, solution, table))
+
+
+def _named(checker: PlacementChecker, witness: Ints, solution: Ints, table: Table) -> dict[Hashable, Hashable]:
+    """The witness as an assignment. People of one cohort keep their order of utility, so that none is worse off."""
+    problem, assignment = checker.problem, checker.assignment(witness)
+    if problem.people is None:
+        return assignment
+    table, positions, column = occupied_positions(table, problem.graph, problem.rooms)
+    person = {v: cell for v, cell in zip(positions.tolist(), table.column(column), strict=True) if not blank(cell)}
+    before, after = checker.utilities(solution), checker.utilities(witness)
+    for k in problem.placed:
+        olds, news = (
+            sorted((v for v in problem.free.tolist() if each[v] == k), key=utility.__getitem__)
+            for each, utility in ((solution, before), (witness, after))
+        )
+        for old, new in zip(olds, news, strict=True):
+            assignment[problem.graph.positions[new]] = problem.people[problem.people.index(person[old], table.source)]
+    return assignment
+
+
+def solve_notion(problem: PlacementData, study: Study, notion: str, start: Ints | None) -> Result:
+    """The largest welfare has all three notions. Any other answer is replaced by dominating ones until none is left."""
+    result, run = study.solve(problem, 0.5, study.options.method, start)
+    if run.best is None:
+        return result
+    holds: bool | None = result.status == "optimal" and (problem.objective.name == "sum" or problem.objective.is_demand)
+    chain = [run.best]
+
+    def climb(aside: Run) -> bool | None:
+        judge = Domination(problem, notion, aside)
+        try:
+            while (answer := judge.challenge(chain[-1]))[1] is not None:
+                chain.append(answer[1])
+        except UnsuitableError:
+            return None
+        return answer[0]
+
+    holds = holds or study.aside(run.checker, 1.0, climb)
+    final = run.restarted_from(chain[-1])
+    report: dict[str, Any] = {"notion": notion, "has_notion": holds}
+    result = result_of(final, "interrupt" if study.interrupted else result.stopped)
+    result = replace(result, metrics=result.metrics | report)
+    if holds:
+        return result
+    note = f"This assignment is the best found, but it was not shown to be {NOTIONS[notion]}."
+    return replace(result, status="unknown", notes=(*result.notes, note))

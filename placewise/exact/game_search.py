@@ -1,0 +1,84 @@
+"""The methods of a game that prove things."""
+
+import contextlib
+from functools import partial
+
+import numpy as np
+
+from placewise.errors import UnsuitableError
+from placewise.exact import placement_bounds, placement_search, tree_equilibria
+from placewise.exact.lanes import race
+from placewise.heuristics.dynamics import follow
+from placewise.heuristics.random import shuffled
+from placewise.problems.game import GameData
+from placewise.problems.placement_checker import PlacementChecker
+from placewise.run import Run
+
+
+def milp(game: GameData, run: Run, threads: int | None = None) -> None:
+    if run.over:
+        return
+    from placewise.exact.milp import solve_formulation
+    from placewise.models.equilibrium import formulation
+
+    solve_formulation(run, partial(formulation, game), threads)
+
+
+def guarantee(game: GameData) -> str | None:
+    """The theorem of Agarwal et al. by which this game has an equilibrium, if one applies."""
+    placement, degrees = game.placement, game.placement.graph.degrees
+    utilities = {cohort.utility for cohort in placement.cohorts}
+    if placement.utility_names == {"linear"} and len(utilities) == 1 and min(utilities.pop().data) >= 0:
+        return "7.3"
+    if placement.utility_names != {"fraction"}:
+        return None
+    simple = placement.friends is None and len(placement.free) == len(degrees) and placement.counts[-1] == 0
+    if game.move == "swap" and simple and degrees.min() == degrees.max():
+        return "5.13"
+    return "7.1" if degrees.max() <= 2 or degrees.sum() == 2 * degrees.max() == 2 * len(degrees) - 2 else None
+
+
+def auto(game: GameData, run: Run) -> None:
+    placement, theorem = game.placement, guarantee(game)
+    run.report(equilibrium_by_theorem=theorem)
+
+    def restart(random: np.random.Generator, until: float, times: float = np.inf) -> None:
+        while times and not run.over and run.after(0) < until:
+            run.offer(follow(game, shuffled(placement, random), run, random).solution, "dynamics")
+            times -= 1
+
+    if run.start is not None:
+        run.offer(follow(game, run.start, run, run.random()).solution, "dynamics")
+    # Where a theorem promises an equilibrium, improving moves are the way to it.
+    restart(run.random(1), run.after(0.1) if theorem is None else run.after(0.5), 5)
+    if game.select == "best" and not run.over:
+        # Under 5.13 and 7.3 every wanted move raises the welfare, so the optimum is the answer and gets all the time.
+        settles = theorem in ("5.13", "7.3") and game.measure == "welfare" and placement.counted.all()
+        _descend_from_the_optimum(game, run, run.after(0.98 if settles else 0.3))
+
+    def on_tree() -> None:
+        with contextlib.suppress(UnsuitableError):
+            tree_equilibria.solve_on_tree(game, run, run.after(0.8))
+
+    def by_model(threads: int) -> None:
+        try:
+            milp(game, run, threads)
+        except UnsuitableError:
+            run.note("The game is too large for the exact model, so the bound comes from simpler arguments.")
+
+    if not run.over and len(placement.graph) <= 40:
+        on_tree()
+    race(run, restart, by_model, on_tree)
+
+
+def _descend_from_the_optimum(game: GameData, run: Run, until: float) -> None:
+    """No equilibrium beats the best assignment, and improving moves from that one often end near it."""
+    aside = run.child(PlacementChecker(game.measured), until)
+    placement_bounds.begin(game.measured, aside)
+    placement_search.auto(game.measured, aside)
+    aside.close()
+    run.solver = aside.solver
+    run.prove(aside.bound, "the optimum")
+    for stream in range(10):
+        if aside.best is not None and not run.over:
+            run.offer(follow(game, aside.best, run, run.random(stream)).solution, "dynamics")
