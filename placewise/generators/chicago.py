@@ -16,6 +16,7 @@ from placewise.generators.city import (
     numbers,
     source_table,
 )
+from placewise.limits import require_cells
 from placewise.problems.table import Table
 
 TIERS = ("Tier 1", "Tier 2", "Tier 3", "Tier 4")
@@ -39,6 +40,7 @@ def chicago(
     `schools` invents that many schools, with a seat for nine pupils in ten. With `ranked`, pupils give just the
     order of their 20 schools, and cannot be sent to another.
     """
+    require_cells(applicants * (schools or SCHOOLS), "That city")
     random = np.random.default_rng(seed)
     tracts, tier_of = _invented_tracts(random) if data is None else _tracts(data)
     if data is None or schools:

@@ -9,8 +9,6 @@ from placewise.errors import InputError, unknown
 from placewise.families import load
 from placewise.io.settings import GENERATORS
 
-MOST_CELLS = 400_000_000
-
 
 def generate(kind: str, parameters: Mapping[str, Any]) -> Any:
     if kind not in GENERATORS:
@@ -26,9 +24,4 @@ def generate(kind: str, parameters: Mapping[str, Any]) -> Any:
             raise InputError(f"{name} is {value}. Give a number of {least} or more.")
         if declared[name].kind == "file":
             given[name] = Path(value)
-    if (
-        given.get("applicants", 1350) * given.get("flats", given.get("schools", 1350 if kind == "singapore" else 37))
-        > MOST_CELLS
-    ):
-        raise InputError(f"That city has more than {MOST_CELLS:,} utilities. Ask for fewer applicants or places.")
     return load(path)(**given)

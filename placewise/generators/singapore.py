@@ -17,6 +17,7 @@ from placewise.generators.city import (
     numbers,
     source_table,
 )
+from placewise.limits import require_cells
 from placewise.problems.labels import Labels
 from placewise.problems.table import Table
 
@@ -60,6 +61,7 @@ def singapore(
         raise InputError(unknown("model", model, MODELS))
     random = np.random.default_rng(seed)
     land = _invented(random) if data is None else _read(data)
+    require_cells(applicants * (flats or int(land.flats.sum())), "That city")
     groups = np.repeat(np.arange(3), POOLS.get(applicants) or apportion(applicants, POPULATION_SHARES))
     kinds = np.repeat(np.arange(len(land.flats)), apportion(flats, land.flats) if flats else land.flats)
     blocks = land.block_of[kinds]

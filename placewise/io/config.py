@@ -19,6 +19,7 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "switch": ((bool,), "true or false"),
     "repeated": ((str, list, dict), "text, a list or a table"),
     "optional": ((bool, str, list), "true, text or a list"),
+    "distance": ((str, int, float), 'a distance such as "100m"'),
     "structured": ((str, list, dict), "text, a list or a table"),
 }
 

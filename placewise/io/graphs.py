@@ -1,56 +1,40 @@
-"""Reading a graph."""
+"""Whatever may stand for a graph: an object, a grid, an edge list, a graph file or points."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
-from placewise.errors import InputError, log
-from placewise.io.tables import delimiter, split_rows
-from placewise.io.text import read_text
-from placewise.problems.graph import Graph, as_graph, from_pairs, grid
-from placewise.problems.numbers import rational
+from placewise.errors import InputError
+from placewise.io.edge_lists import edge_list
+from placewise.io.graph_files import graph_file
+from placewise.io.points import axes, geojson_table, near_graph
+from placewise.io.rows import rows_of
+from placewise.io.tables import table_of, title_rows
+from placewise.io.text import decoded, read_bytes
+from placewise.problems.graph import Graph, as_graph, grid
+from placewise.problems.table import Table
 
-_HEADERS = re.compile(
-    r"(source|src|from)\w* (target|dst|dest|to)\w*|u v|tail head|"
-    r"(?P<noun>node|vertex|position|id|home|flat|room)_?(1|a) (?P=noun)_?(2|b)|position neighbou?r"
-)
 
-
-def read_graph(graph: str | os.PathLike[str]) -> Graph:
-    """Read an edge list, with two ids a line, or build `grid:ROWSxCOLUMNS`. Pass the result to `Placement`."""
+def opened_graph(graph: Any, radius: Any = None, nearest: Any = None) -> Graph:
+    joining = radius is not None or nearest is not None
+    if not isinstance(graph, str | os.PathLike):
+        return near_graph(Table.of(graph, "points", ("id", "x", "y")), radius, nearest) if joining else as_graph(graph)
     if isinstance(graph, str) and graph.lower().startswith("grid:"):
+        if joining:
+            raise InputError("radius and nearest are for a table of points, and a grid has its edges. Leave them out.")
         return grid(graph)
-    return _edge_list(Path(graph))
-
-
-def opened_graph(graph: Any) -> Graph:
-    return read_graph(graph) if isinstance(graph, str | os.PathLike) else as_graph(graph)
-
-
-def _edge_list(path: Path) -> Graph:
-    text = re.sub(r"(?m)^[ \t]*[#%].*$", "", read_text(path))
-    mark = delimiter(text.lstrip().partition("\n")[0].removesuffix("{}"))
-    if mark == " ":
-        text = re.sub(r"(?m)[ \t]+$", "", text).replace("\t", " ")
-    rows, lines = split_rows(path, text, mark)
-    if not rows:
-        raise InputError(f"{path} has no edges. Write two position ids on each line.")
-    headed = _HEADERS.fullmatch(" ".join(rows[0][:2]).lower()) is not None
-    width = max(2, len(rows[0]))
-    if width > 2 and not headed and (width > 3 or (rational(rows[0][2]) is None and rows[0][2] not in ("", "{}"))):
-        width = 2
-    pairs, alone = [], []
-    for row, line in zip(rows[headed:], lines[headed:], strict=True):
-        if len(row) < 2 or not row[0] or any(row[width:]):
-            raise InputError(
-                f"{path}, line {line}: cannot read '{mark.join(row)[:60]}' as an edge. Write two position ids; "
-                "for a position with no neighbours, write its id twice."
-            )
-        if row[1]:
-            pairs.append(row[:2])
-        else:
-            alone.append(row[0])
-    if width > 2 and rows[0][2] not in ("", "{}"):
-        log.warning("%s: only the first two columns are read; edges have no weights here.", path)
-    return from_pairs(pairs, str(path), dict.fromkeys(alone))
+    path = Path(graph)
+    content = read_bytes(path)
+    is_json = path.suffix.lower() in (".geojson", ".json")
+    if joining:
+        table = geojson_table(decoded(content, path), path) if is_json else table_of(rows_of(content, path), path)
+        return near_graph(table, radius, nearest)
+    if not is_json:
+        if (found := graph_file(content, path)) is not None:
+            return found
+        rows = rows_of(content, path, comments=True)
+        header = rows.cells[title_rows(rows)] if rows.cells else []
+        numbers = len(header) > 2 or all(cell[-1:].isdigit() for row in rows.cells[1:4] for cell in row)
+        if not numbers or len(set(header)) < len(header) or axes(Table(str(path), header, [])) is None:
+            return edge_list(rows, path)
+    raise InputError(f"{path} holds points. Say which are neighbours, with --radius 100m or --nearest 6.")

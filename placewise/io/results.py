@@ -1,20 +1,41 @@
 """Reading back what Placewise wrote."""
 
 import json
+import os
+from dataclasses import fields
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 from placewise.errors import InputError
 from placewise.io.tables import read_table
 from placewise.io.text import read_text
 from placewise.problems.table import Table
+from placewise.result import FORMAT, Progress, Result
+
+
+def load_result(path: str | os.PathLike[str]) -> Result:
+    """Read a `result.json`, or the folder that holds one. Ids come back as text."""
+    path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    try:
+        document = json.loads(read_text(path))
+        if document["format"] > FORMAT:
+            raise InputError(f"{path} has format {document['format']}, from a later Placewise. Upgrade to read it.")
+        given = {each.name: document[each.name] for each in fields(Result) if each.name != "scene"}
+        exact = given["exact"] and Fraction(*(int(Decimal(part)) for part in given["exact"].split("/")))
+        trace = tuple(Progress(*each) for each in given["trace"])
+        tuples = {"columns": tuple(given["columns"]), "notes": tuple(given["notes"]), "trace": trace}
+        given |= tuples | {"exact": exact, "assignment": dict(given["assignment"])}
+        return Result(**given)
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        raise InputError(f"{path} is not a result of Placewise. Give the result.json that solve wrote.") from None
 
 
 def read_assignment(path: Path) -> Table:
     """A table of two columns, or the assignment in a `result.json`."""
     if path.suffix.lower() != ".json":
         return read_table(path)
-    try:
-        document = json.loads(read_text(path))
-        return Table(str(path), document["columns"], list(document["assignment"].items()))
-    except (json.JSONDecodeError, KeyError, TypeError, AttributeError):
-        raise InputError(f"{path} is not a result of Placewise. Give a result.json or a table.") from None
+    result = load_result(path)
+    return Table(str(path), result.columns, list(result.assignment.items()))

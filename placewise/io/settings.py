@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-Kind = Literal["text", "file", "integer", "number", "switch", "repeated", "structured", "optional"]
+Kind = Literal["text", "file", "integer", "number", "switch", "repeated", "structured", "optional", "distance"]
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Setting:
         return "--" + self.name.replace("_", "-")
 
 
-GRAPH = Setting("graph", "file", "GRAPH", "an edge list, or grid:ROWSxCOLUMNS")
+GRAPH = Setting("graph", "file", "GRAPH", "an edge list, a graph file, a table of points, or grid:ROWSxCOLUMNS")
 
 _QUOTAS = (
     Setting("quotas", "file", "FILE", "table of group and max or min; optional block, attribute, level"),
@@ -32,6 +32,8 @@ _QUOTAS = (
 
 _PLACEMENT = (
     GRAPH,
+    Setting("radius", "distance", "DISTANCE", "for points: neighbours are within this distance, such as 100m"),
+    Setting("nearest", "integer", "K", "for points: neighbours are each one's K nearest"),
     Setting("groups", "structured", "NAME=SIZE,...", "agents to place: a count, a share such as 10%, or rest"),
     Setting("fixed", "file", "FILE", "table of position,group: agents that never move"),
     Setting("count_fixed", "switch", "", "count the utility of fixed agents too"),
@@ -93,6 +95,7 @@ SEARCH = (
 )
 _NOTION = Setting("notion", "text", "po|uvo|gwo", "Pareto, utility-vector or group-welfare optimality", ("welfare",))
 _OUT = Setting("out", "file", "DIR", "write the results into this folder")
+_TABLES = Setting("tables", "text", "csv|xlsx", "the format of the tables in --out (default csv)")
 _JSON = Setting("json", "switch", "", "print one JSON object instead of the summary")
 _VOLUME = (
     Setting("quiet", "switch", "", "print no summary, progress or notices"),
@@ -108,6 +111,7 @@ COMMANDS: dict[str, tuple[str, tuple[Setting, ...]]] = {
             Setting("start", "file", "FILE", "an assignment to start from"),
             _NOTION,
             _OUT,
+            _TABLES,
             _JSON,
             *_VOLUME,
         ),
@@ -139,6 +143,7 @@ COMMANDS: dict[str, tuple[str, tuple[Setting, ...]]] = {
             ),
             *SEARCH,
             _OUT,
+            _TABLES,
             _JSON,
             *_VOLUME,
         ),

@@ -2,6 +2,8 @@
 
 import contextlib
 import csv
+import io
+import itertools
 import os
 import secrets
 import tempfile
@@ -10,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from placewise.errors import InputError
+from placewise.io.rows import guarded
+from placewise.io.workbooks import write_sheet
 
 
 def _refusal(path: Path, error: OSError) -> InputError:
@@ -49,11 +53,19 @@ def require_writable(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8", errors="backslashreplace")
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+    """As xlsx or CSV, by the name's ending. No cell becomes a formula, and every one reads back unchanged."""
+    with replacing(path) as draft:
+        if path.suffix == ".xlsx":
+            write_sheet(draft, header, rows)
+            return
+        text = io.StringIO()
+        cells = ([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+        csv.writer(text, lineterminator="\n").writerows(itertools.chain([header], cells))
+        # Without a byte-order mark, Excel would read anything but ASCII in a legacy code page.
+        draft.write_bytes(
+            text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "backslashreplace")
+        )

@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any, Protocol
 
 from placewise.arrays import Ints
+from placewise.problems.placement import PlacementData
 from placewise.problems.table import Table
 
 
@@ -29,6 +30,8 @@ class Checker(Protocol):
     sense: int = 1
     # Whether the first valid solution ends the search.
     any_will_do: bool = False
+    # The placement that a solution can be drawn on.
+    placement: PlacementData | None = None
 
     def read(self, assignment: Table) -> tuple[Ints, list[str]]:
         """The solution that a table spells, and the broken rules that the array cannot show."""

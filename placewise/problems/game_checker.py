@@ -15,18 +15,19 @@ class GameChecker(Checker):
 
     def __init__(self, game: GameData) -> None:
         self.game = game
-        self.placement = PlacementChecker(game.placement)
+        self.placement = game.placement
+        self.static = PlacementChecker(game.placement)
         self.measured = PlacementChecker(game.measured)
-        self.columns = self.placement.columns
+        self.columns = self.static.columns
         self.tolerance = self.measured.tolerance
         self.sense = game.sense
         self.any_will_do = game.select == "any"
 
     def read(self, assignment: Table) -> tuple[Ints, list[str]]:
-        return self.placement.read(assignment)
+        return self.static.read(assignment)
 
     def violations(self, solution: Ints) -> list[str]:
-        if broken := self.placement.violations(solution):
+        if broken := self.static.violations(solution):
             return broken
         move = wanted_move(self.game, solution)
         if move is None:
@@ -40,18 +41,18 @@ class GameChecker(Checker):
         return [f"{mover} and {partner} would gain {gains[0]} and {gains[1]} by swapping"]
 
     def distance(self, solution: Ints) -> float:
-        return math.inf if self.placement.violations(solution) else 1.0
+        return math.inf if self.static.violations(solution) else 1.0
 
     def score(self, solution: Ints) -> Score:
         score = self.measured.score(solution)
         return Score(self.sense * score.value, score.exact, (self.sense * score.rank[0],))
 
     def assignment(self, solution: Ints) -> dict[Any, Any]:
-        return self.placement.assignment(solution)
+        return self.static.assignment(solution)
 
     def metrics(self, solution: Ints) -> dict[str, Any]:
         game, move = self.game, wanted_move(self.game, solution)
-        metrics = self.placement.metrics(solution) | {"move": game.move, "select": game.select, "measure": game.measure}
+        metrics = self.static.metrics(solution) | {"move": game.move, "select": game.select, "measure": game.measure}
         del metrics["objective"]
         return metrics | {"stable": move is None, "wanted_move": move and self._described(solution, move)}
 

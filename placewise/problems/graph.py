@@ -2,18 +2,16 @@
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from placewise.arrays import Ints, owners, pointers
+from placewise.arrays import Floats, Ints, owners, pointers
 from placewise.errors import InputError, counted, log
+from placewise.limits import require_size
 from placewise.problems.labels import Labels
-
-MOST_POSITIONS = 20_000_000
-MOST_EDGES = 100_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +21,8 @@ class Graph:
     positions: Labels
     indptr: Ints
     indices: Ints
+    # Where to draw each position, if that is known.
+    coordinates: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -49,17 +49,12 @@ class Graph:
         return csr_array((ones, self.indices, self.indptr), shape=(len(self), len(self)))
 
 
-def require_size(positions: int, edges: int, source: str) -> None:
-    for count, most, noun in ((positions, MOST_POSITIONS, "positions"), (edges, MOST_EDGES, "edges")):
-        if count > most:
-            raise InputError(f"{source} makes {count:,} {noun}. Placewise takes at most {most:,}; make it smaller.")
-
-
 def from_edges(labels: Sequence[Hashable], tails: Ints, heads: Ints, source: str | None = None) -> Graph:
     """Join positions by index, dropping self-loops and repeats; with a notice if `source` names them."""
     size = len(labels)
     if size == 0:
         raise InputError(f"{source or 'The graph'} has no positions. Give at least one.")
+    require_size(size, len(tails), source or "The graph")
     tails, heads = tails.astype(np.int64), heads.astype(np.int64)
     proper = tails != heads
     tails, heads = tails[proper], heads[proper]
@@ -74,7 +69,7 @@ def from_edges(labels: Sequence[Hashable], tails: Ints, heads: Ints, source: str
 
 def from_pairs(pairs: Iterable[Any], source: str, labels: Iterable[Hashable] = ()) -> Graph:
     """Join positions by label. Those in `labels` come first and may be isolated."""
-    index = {label: i for i, label in enumerate(labels)}
+    index = {label: i for i, label in enumerate(dict.fromkeys(labels))}
     ends = [index.setdefault(end, len(index)) for pair in pairs for end in pair]
     table = np.array(ends, dtype=np.int64).reshape(-1, 2)
     return from_edges(list(index), table[:, 0], table[:, 1], source)
@@ -90,7 +85,9 @@ def grid(text: str) -> Graph:
     cells = np.arange(rows * columns).reshape(rows, columns)
     tails = np.concatenate([cells[:, :-1].ravel(), cells[:-1].ravel()])
     heads = np.concatenate([cells[:, 1:].ravel(), cells[1:].ravel()])
-    return from_edges([str(i) for i in range(cells.size)], tails, heads)
+    down, across = np.divmod(cells.ravel(), columns)
+    graph = from_edges([str(i) for i in range(cells.size)], tails, heads)
+    return replace(graph, coordinates=np.column_stack([across, -down]).astype(float))
 
 
 def as_graph(graph: Any) -> Graph:
@@ -98,11 +95,9 @@ def as_graph(graph: Any) -> Graph:
     if isinstance(graph, Graph):
         return graph
     if hasattr(graph, "is_directed"):
-        if graph.is_directed():
-            log.warning("The graph is directed; its edges are read as undirected.")
-        return from_pairs(graph.edges(), "The graph", graph.nodes)
+        return from_networkx(graph, "The graph")
     if hasattr(graph, "nonzero"):
-        return _from_matrix(graph)
+        return from_matrix(graph, range(graph.shape[0]), "The adjacency matrix")
     if isinstance(graph, list | tuple) and all(isinstance(e, list | tuple) and len(e) == 2 for e in graph):
         return from_pairs(graph, "The graph")
     raise InputError(
@@ -111,13 +106,20 @@ def as_graph(graph: Any) -> Graph:
     )
 
 
-def _from_matrix(matrix: Any) -> Graph:
-    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"The adjacency matrix has shape {matrix.shape}. Give a square one.")
-    size = matrix.shape[0]
+def from_networkx(graph: Any, source: str) -> Graph:
+    if graph.is_directed():
+        log.warning("%s is directed; its edges are read as undirected.", source)
+    return from_pairs(graph.edges(), source, graph.nodes)
+
+
+def from_matrix(matrix: Any, labels: Sequence[Hashable], source: str) -> Graph:
+    size = len(labels)
+    if matrix.shape != (size, size):
+        raise InputError(f"{source} has shape {matrix.shape}. Give a square adjacency matrix.")
+    require_size(size, 0, source)
     tails, heads = (ends.astype(np.int64) for ends in matrix.nonzero())
     keys = np.unique(np.minimum(tails, heads) * size + np.maximum(tails, heads))
-    graph = from_edges(range(size), keys // size, keys % size, "The adjacency matrix")
+    graph = from_edges(labels, keys // size, keys % size, source)
     if len(graph.indices) != np.count_nonzero(tails != heads):
-        log.warning("The adjacency matrix is not symmetric; its edges are read as undirected.")
+        log.warning("%s is directed; its edges are read as undirected.", source)
     return graph

@@ -1,6 +1,6 @@
 """Ids and names: what users call things, and the indices used inside."""
 
-import re
+import unicodedata
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
@@ -9,16 +9,13 @@ import numpy as np
 
 from placewise.arrays import Ints
 from placewise.errors import InputError, unknown
-from placewise.problems.table import Table, blank
-
-_SPREADSHEET_WHOLE = re.compile(r"(-?\d+)\.0+")
+from placewise.problems.table import Table, blank, restored, spreadsheet_whole
 
 
 def loose(label: Any) -> str:
-    """A label without what spreadsheets and typists change: letter case, stray spaces, `1.0` for `1`."""
-    text = " ".join(str(label).split()).casefold()
-    whole = _SPREADSHEET_WHOLE.fullmatch(text)
-    return whole[1] if whole else text
+    """A label without what spreadsheets and typists change: letter case, stray spaces, a final dot, `1.0` for `1`."""
+    text = " ".join(unicodedata.normalize("NFKC", str(label)).split()).casefold()
+    return spreadsheet_whole(text) or text.removesuffix(".")
 
 
 class Labels:
@@ -76,7 +73,7 @@ def categories(kind: str, cells: Sequence[Any], first: Iterable[Hashable] = ()) 
     """The labels in `first`, then the other distinct filled cells, each in its first spelling."""
     labels = list(first)
     seen = {loose(label) for label in labels}
-    for cell in dict.fromkeys(cells):
+    for cell in restored(list(dict.fromkeys(cells))):
         if not blank(cell) and loose(cell) not in seen:
             seen.add(loose(cell))
             labels.append(cell)

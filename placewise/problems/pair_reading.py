@@ -8,6 +8,7 @@ import numpy as np
 
 from placewise.arrays import Floats, Ints
 from placewise.errors import InputError, counted, log
+from placewise.limits import require_cells
 from placewise.problems.labels import Labels
 from placewise.problems.numbers import rational
 from placewise.problems.pairs import Pairs
@@ -113,6 +114,7 @@ class PairReader:
         if matrix.shape not in shapes:
             down, across = (counted(len(each), each.kind) for each in (self.agents, self.items))
             raise InputError(f"{source} has shape {matrix.shape}. Give it {down} down and {across} across.")
+        require_cells(getattr(matrix, "nnz", matrix.size), source)
         try:
             if matrix.dtype.kind not in "biufO":
                 raise TypeError
@@ -165,6 +167,10 @@ class PairReader:
         """Give each item the utility of its block, where the pairs are with blocks."""
         if targets is self.items:
             return pairs
+        require_cells(
+            int(np.bincount(pairs.items, minlength=pairs.width) @ np.bincount(self.blocks.codes)),
+            "A utility for each block",
+        )
         return Pairs.from_sparse(pairs.matrix()[:, self.blocks.codes])
 
 
@@ -194,12 +200,13 @@ def _triples(mapping: dict[Any, Any], source: str) -> Table:
 def _numbers(table: Table, columns: Sequence[int]) -> Floats:
     """The numbers in these columns, with NaN for a blank cell."""
     values = np.empty((len(table.rows), len(columns)))
-    for row, cells in enumerate(table.rows):
-        values[row] = [_number(table, row, column, cells[column]) for column in columns]
+    for row in range(len(table.rows)):
+        values[row] = [_number(table, row, column) for column in columns]
     return values
 
 
-def _number(table: Table, row: int, column: int, cell: Any) -> float:
+def _number(table: Table, row: int, column: int) -> float:
+    cell = table.numeral(row, column)
     try:
         number = float(cell)
     except (TypeError, ValueError):

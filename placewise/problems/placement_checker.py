@@ -33,7 +33,7 @@ class Lot(NamedTuple):
 
 class PlacementChecker(Checker):
     def __init__(self, problem: PlacementData) -> None:
-        self.problem = problem
+        self.problem = self.placement = problem
         self.name = "integration" if problem.is_integration else "welfare"
         self.columns = ("position", "group" if problem.people is None else "person")
         self._last: tuple[bytes, list[Lot], Ints, Ints] | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from placewise.arrays import Bools, Floats, Ints
 from placewise.errors import InputError, log
+from placewise.limits import require_cells
 from placewise.problems.graph import Graph
 from placewise.problems.groups import group_sizes, require_room
 from placewise.problems.labels import Labels, categories
@@ -104,6 +105,7 @@ class Population:
         """Rows of values for the positions, and each entry's row. A missing value is 0."""
 
         def read(who: Labels) -> Floats:
+            require_cells(len(who) * len(self.graph), "preferences")
             reader = PairReader(who, self.graph.positions, blocks)
             return reader.utilities(preferences, "preferences").matrix().toarray()
 
@@ -143,7 +145,7 @@ class Population:
         for entry in needed.tolist():
             group = int(self.group[entry])
             if self.people is not None and entry < self.named:
-                own = None if column is None else self.people.table.rows[entry][column]
+                own = None if column is None else self.people.table.numeral(entry, column, small=True)
                 place = self.people.table.place(entry)
                 rule = reader.utility(
                     group, self.people.ids[entry], None if blank(own) else own, place if not blank(own) else "utility"

@@ -1,5 +1,6 @@
 """From a table of quotas, and the `cap` shorthand, to rules."""
 
+import difflib
 import functools
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -43,17 +44,23 @@ class RuleReader:
         if not limits:
             raise InputError(f"{table.source} has no column max or min. Add one, with a count or a share such as 25%.")
         table.require("group")
-        for name in table.names:
-            if name and name not in COLUMNS and name not in ("note", "notes", "comment"):
-                raise InputError(f"{table.source}: {unknown('column', name, COLUMNS)} Call a remark's column note.")
+        for name in set(table.names) - set(COLUMNS):
+            # A misspelt column would silently widen or drop a quota.
+            if difflib.get_close_matches(name, COLUMNS, cutoff=0.55) or name.startswith(COLUMNS):
+                raise InputError(f"{table.source}: {unknown('column', name, COLUMNS)}")
+            log.warning("%s: the column '%s' is not used.", table.source, name)
         scope = {
             name: column
             for name in ("group", "block", "attribute", "level")
             if (column := table.find(name)) is not None
         }
-        shares = {name for name, column in limits.items() if any(map(_is_share, table.column(column)))}
+        numbers = {
+            name: [table.numeral(row, column, whole=True) for row in range(len(table.rows))]
+            for name, column in limits.items()
+        }
+        shares = {name for name, column in numbers.items() if any(map(_is_share, column))}
         for row, cells in enumerate(table.rows):
-            amounts = {name: cells[column] for name, column in limits.items() if not blank(cells[column])}
+            amounts = {name: column[row] for name, column in numbers.items() if not blank(column[row])}
             if not amounts:
                 table.fail(row, "the quota has neither max nor min. Give one, or remove the row.")
             named = {name: cells[column] for name, column in scope.items() if not blank(cells[column])}

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from placewise.arrays import Ints
-from placewise.errors import InputError, unknown
+from placewise.errors import InputError, counted, log, unknown
 from placewise.problems.labels import Labels, categories
 from placewise.problems.numbers import whole
 from placewise.problems.table import Table, blank
@@ -49,7 +49,7 @@ class Roster:
         """The column of that name, whose values are of the given kind; `place` is who asks for it."""
         column = self.table.find(str(name))
         if column is None:
-            raise InputError(f"{place}: {self.table.source} has an {unknown('column', name, self.table.header)}")
+            raise InputError(f"{place}: in {self.table.source}, {unknown('column', name, self.table.header)}")
         values = categories(kind, self.table.column(column))
         return Category(str(self.table.header[column]), values, values.indices(self.table, column, blanks=True))
 
@@ -67,9 +67,13 @@ class Roster:
         column = self.table.find("capacity")
         if column is None:
             return np.ones(len(self), dtype=np.int64)
+        if blanks := sum(map(blank, self.table.column(column))):
+            log.warning(
+                "%s: the capacity is blank in %s, and is taken as 1.", self.table.source, counted(blanks, "row")
+            )
         sizes = []
         for row, cell in enumerate(self.table.column(column)):
-            size = 1 if blank(cell) else whole(cell)
+            size = 1 if blank(cell) else whole(self.table.numeral(row, column, whole=True))
             if size is None or size > MOST_CAPACITY:
                 self.table.fail(row, f"the capacity is '{cell}'. Give a whole number from 0 to {MOST_CAPACITY:,}.")
             sizes.append(size)

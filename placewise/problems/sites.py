@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from placewise.errors import InputError
-from placewise.problems.graph import Graph, from_edges, require_size
+from placewise.limits import require_size
+from placewise.problems.graph import Graph, from_edges
 from placewise.problems.roster import Category, Roster
 from placewise.problems.table import Table
 

@@ -1,10 +1,16 @@
 """A table that remembers where it came from, so that an error can name the file and the row."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn
 
 from placewise.errors import InputError, unknown
+from placewise.problems.numerals import decimal_marks, readings
+
+_DECIMAL = re.compile(r"(-?\d+)(?:[.,](\d+))?(?:[eE]\+(\d\d))?")
+_PLAIN = re.compile(r"-?(\d*|\d*\.\d{0,2}|\d*\.\d{4,}|0\.\d+)")
 
 
 def blank(cell: Any) -> bool:
@@ -12,6 +18,22 @@ def blank(cell: Any) -> bool:
     if isinstance(cell, str):
         return not cell.strip()
     return cell is None or type(cell).__name__ == "NAType" or bool(cell != cell)
+
+
+def spreadsheet_whole(text: str) -> str | None:
+    """The whole number that a spreadsheet wrote as `1.0` or `1.01E+02`, if no digit of it was lost."""
+    found = _DECIMAL.fullmatch(text)
+    if found is None or found.lastindex == 1:
+        return None
+    decimals, shift = found[2] or "", int(found[3] or 0)
+    return found[1] + decimals[:shift] if len(decimals) >= shift and not decimals[shift:].strip("0") else None
+
+
+def restored(ids: list[Any]) -> list[Any]:
+    """Ids with `1.0` turned back into `1`, unless others such as `1.1` show that the decimals are meant."""
+    marked = [each for each in set(ids) if isinstance(each, str) and ("." in each or "," in each or "+" in each)]
+    wholes = {each: spreadsheet_whole(each) for each in marked if _DECIMAL.fullmatch(each)}
+    return ids if not wholes or None in wholes.values() else [wholes.get(each, each) for each in ids]
 
 
 @dataclass(frozen=True)
@@ -79,6 +101,31 @@ class Table:
     def column(self, index: int) -> list[Any]:
         return [row[index] for row in self.rows]
 
+    def numeral(self, row: int, column: int, *, whole: bool = False, small: bool = False) -> Any:
+        """A cell that should hold a number, in Python's spelling. Cells such as 1,234 go by the rest of the table.
+
+        That the number must be `whole`, or is `small` (below 1000), can also settle it.
+        """
+        cell = self.rows[row][column]
+        if not isinstance(cell, str) or _PLAIN.fullmatch(cell):
+            return cell
+        found = readings(cell)
+        if len(set(found.values())) == 1:
+            return next(iter(found.values()))
+        decimal = "," if "," in cell else "."
+        if small or cell.endswith("%"):
+            return found[decimal]
+        if whole and not cell.endswith("000"):
+            return found["." if decimal == "," else ","]
+        marks = self._decimal_marks or ({"."} if decimal == "." else set())
+        if len(marks) != 1 and decimal == ",":
+            self.fail(row, f"'{cell}' could be {found[',']} or {found['.']}. Write it as one of those.")
+        return found["." if "." in marks else ","]
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        return decimal_marks(cell for row in self.rows for cell in row)
+
     def pair_columns(self, first: Sequence[str], second: Sequence[str]) -> tuple[int, int]:
         """The two columns with these names; a table of just two columns may call them anything."""
         left, right = self.find(*first), self.find(*second)
@@ -112,7 +159,7 @@ class Table:
             raise InputError(f"{self.source} has no rows. Give one row for each {kind}, below a header.")
         column = self.find("id") or 0
         seen: dict[str, int] = {}
-        cells = self.column(column)
+        cells = restored(self.column(column))
         for row, cell in enumerate(cells):
             if blank(cell):
                 self.fail(row, f"the {kind} has no id. Fill it in or remove the row.")

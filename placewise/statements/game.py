@@ -28,6 +28,8 @@ class Game:
         move: str,
         select: str = "any",
         measure: str = "welfare",
+        radius: Any = None,
+        nearest: int | None = None,
         utility: Any = "fraction",
         fixed: Any = None,
         count_fixed: bool = False,
@@ -45,6 +47,8 @@ class Game:
         self._placement = Placement(
             graph,
             groups,
+            radius=radius,
+            nearest=nearest,
             utility=utility,
             fixed=fixed,
             count_fixed=count_fixed,

@@ -29,9 +29,11 @@ class Placement:
     Wherever a table or a graph is asked for, the path of a file will do.
 
     Args:
-        graph: A networkx graph, an adjacency matrix, a list of edges or `"grid:ROWSxCOLUMNS"`.
+        graph: A networkx graph, an adjacency matrix, a list of edges, `"grid:ROWSxCOLUMNS"`, or a table of points.
         groups: How many agents of each group to place: a count, a share of the free positions such as `"10%"`,
             or `"rest"`. Left-over positions stay vacant.
+        radius: For points with x and y, or lon and lat: neighbours are within this distance, such as `"100m"`.
+        nearest: For points: each is a neighbour of its nearest so many.
         utility: What an agent values in its neighbours: a name such as `"fraction"` or `"threshold:2"`;
             `("pairwise", weights)`; a function of (group or person, position, neighbours by group); or a mapping
             from group to any of these.
@@ -54,6 +56,8 @@ class Placement:
         graph: Any = None,
         groups: Mapping[Any, Any] | str | None = None,
         *,
+        radius: Any = None,
+        nearest: int | None = None,
         utility: Any = "fraction",
         objective: str = "sum",
         fixed: Any = None,
@@ -77,7 +81,11 @@ class Placement:
             raise InputError(unknown("objective", objective, OBJECTIVES))
         if (weight := rational(peer_weight)) is None:
             raise InputError(f"peer_weight is {peer_weight!r}. Give a number.")
-        sites = graph_sites(opened_graph(graph), opened(positions)) if rooms is None else room_sites(opened(rooms))
+        sites = (
+            graph_sites(opened_graph(graph, radius, nearest), opened(positions))
+            if rooms is None
+            else room_sites(opened(rooms))
+        )
         settled = Table.of({} if fixed is None else opened(fixed), "fixed", ("position", "group"))
         population = Population(groups, opened(people), settled, sites.graph, sites.rooms)
         rules = _rules(population, sites, opened(quotas), cap)

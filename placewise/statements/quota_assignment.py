@@ -63,6 +63,8 @@ class QuotaAssignment:
         capacities = places.capacities()
         reader = PairReader(people.ids, places.ids, places.blocks())
         pairs = reader.utilities(utilities) if rankings is None else reader.rankings(rankings, scores)
+        if len(pairs) == 0 and isinstance(given := utilities if rankings is None else rankings, Table) and given.lines:
+            raise InputError(f"{given.source} allows no pair at all. Give at least one utility or choice.")
         rules = RuleReader(lambda name, place: people.category(name, "group", place), places, capacities).read(
             quotas, cap
         )
