@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint clean
 
 demo: .venv/.installed
-	@$(BIN)/placewise solve --config examples/estate/integration.toml
+	@$(BIN)/placewise solve integration examples/estate/homes.csv --radius 15m --groups social=8,market=rest
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4

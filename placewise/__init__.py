@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from placewise.api import check, export, formulate, solve
     from placewise.errors import InputError
     from placewise.exact.sdp import sdp_ratio
-    from placewise.io.graphs import read_graph
+    from placewise.io.results import load_result
     from placewise.result import Check, Result
     from placewise.statements.game import Game
     from placewise.statements.placement import Placement
@@ -32,7 +32,7 @@ __all__ = [
     "compare",
     "export",
     "formulate",
-    "read_graph",
+    "load_result",
     "sdp_ratio",
     "solve",
 ]
@@ -50,7 +50,7 @@ _HOMES = {
     "compare": "analysis.compare",
     "export": "api",
     "formulate": "api",
-    "read_graph": "io.graphs",
+    "load_result": "io.results",
     "sdp_ratio": "exact.sdp",
     "solve": "api",
 }

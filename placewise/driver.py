@@ -68,6 +68,7 @@ def result_of(run: Run, stopped: Stop | None) -> Result:
         stopped=stopped,
         notes=tuple(run.notes),
         trace=tuple(run.trace),
+        scene=None if best is None or checker.placement is None else (checker.placement, best),
     )
 
 

@@ -89,10 +89,16 @@ class Result(Document):
     stopped: Stop | None = field(repr=False)
     notes: tuple[str, ...] = field(repr=False)
     trace: tuple[Progress, ...] = field(repr=False)
+    # Internal: the placement and its solution, for drawing. It is neither saved nor pickled.
+    scene: Any = field(default=None, repr=False, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"scene": None}
 
     def to_dict(self) -> dict[str, Any]:
         assignment = {str(key): str(value) for key, value in self.assignment.items()}
-        return {"format": FORMAT, **plain(vars(self) | {"assignment": {}}), "assignment": assignment}
+        fields = {name: value for name, value in vars(self).items() if name != "scene"}
+        return {"format": FORMAT, **plain(fields | {"assignment": {}}), "assignment": assignment}
 
     def to_frame(self) -> "pd.DataFrame":
         """The assignment as a table with one row for each placed agent."""
@@ -102,6 +108,23 @@ class Result(Document):
 
     def summary(self) -> str:
         return result_summary(vars(self))
+
+    def to_html(self) -> str:
+        """The report: one page that works offline."""
+        from placewise.report.reports import result_report
+
+        return result_report(self)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the placement, or else the blocks against their quotas, and return the matplotlib axes."""
+        from placewise.report.reports import plot
+
+        return plot(self, ax)
+
+    def _repr_html_(self) -> str:
+        from placewise.report.reports import result_report
+
+        return result_report(self, whole=False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -151,6 +151,6 @@ def test_result_as_a_frame_passes_the_check():
     ],
 )
 def test_known_optima_of_real_networks(data, network, minority, optimum):
-    graph = pw.read_graph(data / "networks" / f"{network}.edges")
+    graph = data / "networks" / f"{network}.edges"
     result = pw.solve(integration(graph, {"minority": minority, "majority": "rest"}))
     assert (result.status, result.value) == ("optimal", optimum)

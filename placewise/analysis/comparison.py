@@ -44,3 +44,14 @@ class Comparison(Document):
 
     def summary(self) -> str:
         return comparison_summary(self.result.problem, self.result.status, self.proven, self.figures, self.methods)
+
+    def to_html(self) -> str:
+        """The report: one page that works offline."""
+        from placewise.report.reports import comparison_report
+
+        return comparison_report(self)
+
+    def _repr_html_(self) -> str:
+        from placewise.report.reports import comparison_report
+
+        return comparison_report(self, whole=False)

@@ -59,8 +59,8 @@ def _crowding(problem: QuotaData, run: Run, r: int) -> float:
 def sweep_points(problem: QuotaData, sweep: Any) -> list[tuple[dict[str, Any], list[Rule]]]:
     """The rules at each point of a sweep. With True the quotas are shifted; with shares, every cap is set to each."""
     rules = problem.quotas.rules
-    if not rules:
-        raise InputError("sweep varies the quotas, and there are none. Give quotas or a cap.")
+    if not any(sweep is True or not rule.is_floor for rule in rules):
+        raise InputError("sweep varies the caps, and there are none. Give quotas or a cap.")
     points = []
     if sweep is True:
         for shift in SHIFTS:

@@ -1,21 +1,25 @@
 """`solve`, `check`, `compare` and `export`: from settings to output and an exit code."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import placewise as pw
+from placewise.cli.outputs import Outputs
 from placewise.cli.progress import Console
 from placewise.io.loading import load_problem, required
 from placewise.io.settings import SEARCH, SETTINGS
-from placewise.io.writing import require_writable, write_table, write_text
+from placewise.io.writing import require_writable
 from placewise.options import Options
+from placewise.problems.utility_reading import named_specs
 from placewise.result import Document
 
 EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
 FAILED_CHECK = 1
 INTERRUPTED = 130
+REPORT_SECONDS = 1.0
 CHECK_OPTIONS = {"notion", "solver", "time_limit", "threads"}
 
 
@@ -27,38 +31,32 @@ class Command:
         self.name = settings["problem"]
 
     def solve(self) -> int:
-        files = self._outputs("assignment.csv", "result.json")
+        outputs = self._outputs()
         problem = load_problem(self.name, self.settings)
         result = replace(pw.solve(problem, **self._search("method", "start", "notion")), problem=self.name)
-        try:
-            if files:
-                write_table(files[0], result.columns, result.assignment.items())
-                write_text(files[1], result.to_json() + "\n")
-        finally:
-            self._print(result)
+        self._finish(result, outputs, lambda out: out.result(result))
         return INTERRUPTED if result.stopped == "interrupt" else EXIT_CODES[result.status]
 
     def check(self) -> int:
         assignment = required(self.settings, "assignment")
-        files = self._outputs("witness.csv")
+        outputs = self._outputs()
         problem = load_problem(self.name, self.settings)
         search = self._search("notion")
         verdict = pw.check(problem, assignment, **{key: search[key] for key in search.keys() & CHECK_OPTIONS})
-        if files and verdict.witness is not None:
-            write_table(
-                files[0], ("position", "person" if "people" in self.settings else "group"), verdict.witness.items()
-            )
-        self._print(replace(verdict, problem=self.name))
+        columns = "position", "person" if "people" in self.settings else "group"
+        self._finish(
+            replace(verdict, problem=self.name),
+            outputs,
+            lambda out: out.pairs("witness", columns, verdict.witness or {}),
+        )
         return 0 if verdict else FAILED_CHECK if verdict.decided else EXIT_CODES["unknown"]
 
     def compare(self) -> int:
-        files = self._outputs("comparison.json")
+        outputs = self._outputs()
         problem = load_problem(self.name, self.settings)
         comparison = pw.compare(problem, **self._search("methods", "sweep", "frontier", "prices"))
         comparison = replace(comparison, result=replace(comparison.result, problem=self.name))
-        self._print(comparison)
-        if files:
-            write_text(files[0], comparison.to_json() + "\n")
+        self._finish(comparison, outputs, lambda out: out.comparison(comparison))
         return INTERRUPTED if comparison.interrupted else EXIT_CODES[comparison.result.status]
 
     def export(self) -> int:
@@ -70,25 +68,31 @@ class Command:
         return 0
 
     def _search(self, *extra: str) -> dict[str, Any]:
-        """The arguments of a search. The time spent on starting and reading comes off its limit."""
+        """The arguments of a search. The time for starting, reading and the report comes off its limit."""
         names = [each.name for each in SEARCH]
         given = {name: self.settings[name] for name in names if name in self.settings}
-        left = Options(**given).time_limit - (time.monotonic() - self.started)
+        left = (
+            Options(**given).time_limit - (time.monotonic() - self.started) - REPORT_SECONDS * ("out" in self.settings)
+        )
         given |= {name: self.settings[name] for name in extra if name in self.settings}
         return given | {"time_limit": max(left, min(given.get("time_limit", 0.5), 0.5)), "progress": self.console.show}
 
     def _inputs(self) -> list[Path]:
         names = [name for name, each in SETTINGS.items() if each.kind == "file" and name not in ("out", "to")]
-        return [Path(self.settings[name]) for name in [*names, "config"] if name in self.settings]
+        weights = [str(spec).partition("pairwise:")[2] for _, spec in named_specs(self.settings.get("utility", []))]
+        return [Path(each) for each in (*map(self.settings.get, [*names, "config"]), *weights) if each]
 
-    def _outputs(self, *names: str) -> list[Path]:
-        paths = [Path(self.settings["out"]) / name for name in names] if "out" in self.settings else []
-        require_writable(paths, self._inputs())
-        return paths
+    def _outputs(self) -> Outputs | None:
+        return Outputs(self.settings, self._inputs()) if "out" in self.settings else None
 
-    def _print(self, document: Document) -> None:
+    def _finish(self, document: Document, outputs: Outputs | None, write: Callable[[Outputs], None]) -> None:
+        """The answer is printed even if its files cannot be written after all, and the other way round."""
         self.console.clear()
-        if self.settings.get("json"):
-            print(document.to_json())
-        elif not self.settings.get("quiet"):
-            print(document.summary())
+        try:
+            if outputs is not None:
+                write(outputs)
+        finally:
+            if self.settings.get("json"):
+                print(document.to_json())
+            elif not self.settings.get("quiet"):
+                print(document.summary())

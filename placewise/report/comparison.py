@@ -110,11 +110,10 @@ def binding_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
 
 
 def sweep_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    by_cap = all(row["cap"] is not None or row["shift"] is None for row in figures.get("sweep", []))
     return [
         {
-            "quotas": f"cap {percent(row['cap'])}"
-            if row["shift"] is None or row["cap"] is not None
-            else f"{100 * row['shift']:+g} points",
+            "quotas": f"cap {percent(row['cap'])}" if by_cap else f"{100 * row['shift']:+g} points",
             "status": row["status"],
             "value": row["value"],
             "price_of_diversity": figure(row, "price_of_diversity"),
@@ -123,6 +122,9 @@ def sweep_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
     ]
 
 
+def frontier_rows(figures: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    return [{key: row[key] for key in ("integration", "value", "status")} for row in figures.get("frontier", [])]
+
+
 def _curves(figures: Mapping[str, Any]) -> list[str]:
-    points = [{key: row[key] for key in ("integration", "value", "status")} for row in figures.get("frontier", [])]
-    return records(sweep_rows(figures)) + records(points)
+    return records(sweep_rows(figures)) + records(frontier_rows(figures))

@@ -1,0 +1,148 @@
+"""The HTML report of a result or a comparison, and `Result.plot`."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from placewise.errors import InputError
+from placewise.report import charts, comparison, plain_words
+from placewise.report.page import Section, page
+
+if TYPE_CHECKING:
+    from placewise.analysis.comparison import Comparison
+    from placewise.result import Result
+
+TITLES = {"integration": "Integration", "welfare": "Welfare", "quota": "Assignment under quotas", "game": "Equilibrium"}
+MOST_OCCUPANCY_CHARTS = 4
+
+
+def result_report(result: "Result", *, whole: bool = True) -> str:
+    sections = [_proof(result), *_picture_of(result), *_groups(result), *_occupancy(result), *_conflict(result.metrics)]
+    if whole and result.trace and result.value is not None:
+        draw = partial(charts.draw_progress, trace=result.trace, seconds=result.seconds)
+        text = "The optimum lies between the two lines. Where they meet, the answer is proven."
+        sections.append(
+            Section("Best and bound over time", [text], [("Best value and bound", charts.picture(draw, 2.6))])
+        )
+    if whole and result.assignment:
+        rows = [dict(zip(result.columns, map(str, pair), strict=True)) for pair in result.assignment.items()]
+        sections.append(Section("The assignment", rows=rows))
+    return page(TITLES[result.problem], plain_words.answer(result), sections, whole=whole)
+
+
+def comparison_report(found: "Comparison", *, whole: bool = True) -> str:
+    figures, result = found.figures, found.result
+    proven = (
+        "Every optimum behind these figures is proven."
+        if found.proven
+        else "Not every optimum is proven; a range shows what is known."
+    )
+    sections = [_proof(result)]
+    if rows := [
+        {"figure": name.strip(), "value": value} for name, value in comparison.figure_rows(figures)
+    ] or comparison.game_rows(figures):
+        meaning = (
+            "A price is the optimum without a restriction, divided by the value with it. A price of 1 costs nothing."
+        )
+        sections.append(Section("The prices", [meaning, proven], rows=rows))
+    if result.value is not None:
+        picture = charts.picture(partial(charts.draw_ratios, methods=found.methods), 1 + 0.32 * len(found.methods))
+        sections.append(
+            Section("Methods against the optimum", [], [("Ratios", picture)], comparison.method_rows(found.methods))
+        )
+    if figures.get("sweep"):
+        picture = charts.picture(partial(charts.draw_sweep, sweep=figures["sweep"]))
+        sections.append(
+            Section("Price against quota", [], [("The quota curve", picture)], comparison.sweep_rows(figures))
+        )
+    if figures.get("frontier"):
+        picture = charts.picture(partial(charts.draw_frontier, frontier=figures["frontier"]))
+        text = "Each point is the most that can be had with at least that many agents integrated."
+        sections.append(
+            Section(
+                "Welfare against integration", [text], [("The frontier", picture)], comparison.frontier_rows(figures)
+            )
+        )
+    if rows := comparison.group_rows(figures):
+        sections.append(Section("By group, with and without quotas", rows=rows))
+    if rows := comparison.binding_rows(figures):
+        text = (
+            "The last column is what the total would gain if that quota were eased by one seat; a dash, not worked out."
+        )
+        sections.append(Section("Quotas that bind", [text], rows=rows))
+    sections += [*_picture_of(result), *_occupancy(result), *_conflict(figures)]
+    return page(f"{TITLES[result.problem]}: a comparison", plain_words.answer(result), sections, whole=whole)
+
+
+def plot(result: "Result", axes: Any) -> Any:
+    if result.value is None:
+        raise InputError(f"This result is {result.status} and has no assignment to plot.")
+    with charts.styled():
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.figure(figsize=(8.4, 5), layout="constrained").add_subplot()
+        if result.scene is not None:
+            charts.draw_map(axes, *result.scene)
+        elif families := _quota_families(result):
+            charts.draw_occupancy(axes, families[0], list(result.metrics["groups"]))
+        else:
+            charts.draw_groups(axes, result.metrics["groups"])
+    return axes
+
+
+def _proof(result: "Result") -> Section:
+    solver = f" with the solver {result.solver}" if result.solver else ""
+    how = f"The method {result.method}{solver} took {result.seconds:.1f} seconds, with the seed {result.seed}."
+    return Section("What is proven", [plain_words.proof(result), *result.notes, how])
+
+
+def _picture_of(result: "Result") -> list[Section]:
+    if result.scene is None:
+        return []
+    problem, solution = result.scene
+    mapped = problem.graph.coordinates is not None
+    text = "Each dot is a position." + ("" if mapped else " Neighbours are drawn near each other; this is not a map.")
+    picture = charts.picture(partial(charts.draw_map, problem=problem, solution=solution), 6.2)
+    return [Section("Who lives where", [text], [("Each position in the colour of its group", picture)])]
+
+
+def _groups(result: "Result") -> list[Section]:
+    groups = result.metrics.get("groups")
+    if not groups:
+        return []
+    picture = charts.picture(partial(charts.draw_groups, groups=groups), 0.9 + 0.3 * min(len(groups), 30))
+    return [
+        Section(
+            "By group",
+            [],
+            [("Mean utility by group", picture)],
+            [{"group": name, **row} for name, row in groups.items()],
+        )
+    ]
+
+
+def _quota_families(result: "Result") -> list[list[Mapping[str, Any]]]:
+    families = defaultdict(list)
+    for row in result.metrics.get("quotas", []):
+        families[row["attribute"], row["level"]].append(row)
+    return list(families.values())
+
+
+def _occupancy(result: "Result") -> list[Section]:
+    pictures = [
+        (
+            f"{rows[0]['attribute']} by {rows[0]['level']}",
+            charts.picture(partial(charts.draw_occupancy, quotas=rows, order=list(result.metrics["groups"])), 3.6),
+        )
+        for rows in _quota_families(result)[:MOST_OCCUPANCY_CHARTS]
+    ]
+    text = "A bar that reaches its line is a quota that binds."
+    return [Section("Blocks against their quotas", [text], pictures, result.metrics["quotas"])] if pictures else []
+
+
+def _conflict(metrics: Mapping[str, Any]) -> list[Section]:
+    changes = [f"{each['rule']}: {each['change']}" for each in metrics.get("relaxation", [])]
+    parts = (("These cannot all hold", metrics.get("conflict")), ("The smallest relaxation that works", changes))
+    return [Section(title, bullets=bullets) for title, bullets in parts if bullets]
