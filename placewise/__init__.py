@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from placewise.api import check, export, formulate, solve
     from placewise.errors import InputError
     from placewise.exact.sdp import sdp_ratio
+    from placewise.harness.bench import bench, load_bench
     from placewise.io.results import load_result
     from placewise.result import Check, Result
     from placewise.statements.game import Game
@@ -28,10 +29,12 @@ __all__ = [
     "Placement",
     "QuotaAssignment",
     "Result",
+    "bench",
     "check",
     "compare",
     "export",
     "formulate",
+    "load_bench",
     "load_result",
     "sdp_ratio",
     "solve",
@@ -46,6 +49,8 @@ _HOMES = {
     "Placement": "statements.placement",
     "QuotaAssignment": "statements.quota_assignment",
     "Result": "result",
+    "bench": "harness.bench",
+    "load_bench": "harness.bench",
     "check": "api",
     "compare": "analysis.compare",
     "export": "api",

@@ -48,6 +48,7 @@ def test_every_form_of_utilities(cli, name, content):
         ("r.csv", "agent,first,second\n1,f1,f2\n2,f1\n3,f2,f3\n", "", 4),
         ("r.csv", "agent,first,second\n1,f1,f2\n2,f1\n3,f2,f3\n", "--scores 10,1", 20),
         ("r.csv", "agent,choices\n1,north,south\n2,north\n3,north\n", "", 5),
+        ("r.csv", "second,remark,id,first\nf2,late,1,f1\n,,2,f1\nf3,,3,f2\n", "--scores 10,1", 20),
         ("r.toi", PREFLIB, "", 8),
         ("r.soi", "3: 1,2\n", "--items n.csv", 3),
     ],

@@ -170,7 +170,7 @@ def test_other_code_pages(tmp_path, name, encoding, caplog):
 
 def test_ids_that_only_look_like_numbers_stay_as_they_are(tmp_path):
     (tmp_path / "g").write_text("1.0 1.1\n1.1 1.10\n007 7\n")
-    assert pw.Placement(tmp_path / "g", {"a": 1}).positions == ("1.0", "1.1", "1.10", "007", "7")
+    assert set(pw.Placement(tmp_path / "g", {"a": 1}).graph) == {"1.0", "1.1", "1.10", "007", "7"}
 
 
 def bomb():

@@ -22,6 +22,10 @@ def main(arguments: list[str]) -> int:
                 from placewise.cli.solvers import list_solvers
 
                 return list_solvers(settings)
+            if settings["command"] == "bench":
+                from placewise.cli.bench import run_bench
+
+                return run_bench(settings, console)
             if settings["command"] == "generate":
                 from placewise.cli.generate import write_generated
 

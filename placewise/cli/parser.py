@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import placewise
 from placewise.errors import InputError
 from placewise.io.config import read_config
-from placewise.io.settings import COMMANDS, GENERATE, GENERATORS, GRAPH, PROBLEMS, Setting
+from placewise.io.settings import BENCH, COMMANDS, GENERATE, GENERATORS, GRAPH, PROBLEMS, Setting
 
 _EXAMPLE = "example: placewise solve integration grid:10x10 --groups minority=10%,majority=rest"
 
@@ -49,6 +49,9 @@ def build_parser() -> argparse.ArgumentParser:
             _add(leaf.add_argument_group("the problem"), inputs)
             _add(leaf, [each for each in options if each.suits(problem)])
             leaf.add_argument("--config", metavar="FILE", help="a TOML file of settings; flags override it")
+    bench = commands.add_parser("bench", help="run or resume a study of many instances and methods")
+    bench.add_argument("study", metavar="CONFIG.toml", help="the study")
+    _add(bench, BENCH)
     kinds = commands.add_parser("generate", help="draw a problem at random and write its files").add_subparsers(
         dest="kind", metavar="KIND", required=True
     )

@@ -24,6 +24,10 @@ class City:
     utilities: Floats | None = None
     rankings: Table | None = None
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"problem": "quota"} | {key: value for key, value in vars(self).items() if value is not None}
+
     def problem(self) -> QuotaAssignment:
         return QuotaAssignment(self.agents, self.items, self.utilities, self.quotas, rankings=self.rankings)
 

@@ -6,22 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from placewise.errors import InputError, unknown
-from placewise.io.settings import PROBLEMS, SETTINGS
+from placewise.io.settings import PROBLEMS, SETTINGS, require_type
 from placewise.io.text import read_text
 
 FORMAT = 1
-
-_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
-    "text": ((str,), "text in quotation marks"),
-    "file": ((str,), "a file name in quotation marks"),
-    "integer": ((int,), "a whole number"),
-    "number": ((int, float), "a number"),
-    "switch": ((bool,), "true or false"),
-    "repeated": ((str, list, dict), "text, a list or a table"),
-    "optional": ((bool, str, list), "true, text or a list"),
-    "distance": ((str, int, float), 'a distance such as "100m"'),
-    "structured": ((str, list, dict), "text, a list or a table"),
-}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -49,9 +37,7 @@ def checked_settings(document: Mapping[str, Any], path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: {unknown('key', key, SETTINGS)}")
         else:
             kind = SETTINGS[key].kind
-            types, wanted = _TYPES[kind]
-            if type(value) not in types:
-                raise InputError(f"{path}: {key} is {value!r}. Give {wanted}.")
+            require_type(SETTINGS[key], value, path)
             if kind == "file" and not value.lower().startswith("grid:"):
                 value = str(path.parent / Path(value).expanduser())
             if key == "utility":

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from placewise.errors import InputError
+
 Kind = Literal["text", "file", "integer", "number", "switch", "repeated", "structured", "optional", "distance"]
 
 
@@ -21,6 +23,25 @@ class Setting:
     @property
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
+
+
+_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
+    "text": ((str,), "text in quotation marks"),
+    "file": ((str,), "a file name in quotation marks"),
+    "integer": ((int,), "a whole number"),
+    "number": ((int, float), "a number"),
+    "switch": ((bool,), "true or false"),
+    "repeated": ((str, list, dict), "text, a list or a table"),
+    "optional": ((bool, str, list), "true, text or a list"),
+    "distance": ((str, int, float), 'a distance such as "100m"'),
+    "structured": ((str, list, dict), "text, a list or a table"),
+}
+
+
+def require_type(setting: Setting, value: object, place: object) -> None:
+    types, wanted = _TYPES[setting.kind]
+    if type(value) not in types:
+        raise InputError(f"{place}: {setting.name} is {value!r}. Give {wanted}.")
 
 
 GRAPH = Setting("graph", "file", "GRAPH", "an edge list, a graph file, a table of points, or grid:ROWSxCOLUMNS")
@@ -158,6 +179,9 @@ SETTINGS = {each.name: each for _, group in (*PROBLEMS.values(), *COMMANDS.value
 
 _DATA = Setting("data", "file", "DIR", "the folder of real tables (default: a synthetic city)")
 
+_POSITIONS = Setting("positions", "integer", "N", "how many positions (default 1000)")
+_DEGREE = Setting("degree", "number", "D", "the mean degree (default 10)")
+
 # What each generator draws, its function, and its parameters.
 GENERATORS: dict[str, tuple[str, str, tuple[Setting, ...]]] = {
     "singapore": (
@@ -185,5 +209,38 @@ GENERATORS: dict[str, tuple[str, str, tuple[Setting, ...]]] = {
             _SEED,
         ),
     ),
+    "gnp": (
+        "a random graph, G(n, p)",
+        "generators.graphs:gnp",
+        (_POSITIONS, _DEGREE, Setting("probability", "number", "P", "instead of the degree"), _SEED),
+    ),
+    "power-law": (
+        "a graph grown by preferential attachment",
+        "generators.graphs:power_law",
+        (_POSITIONS, _DEGREE, _SEED),
+    ),
+    "grid": (
+        "a grid",
+        "generators.graphs:grid",
+        tuple(Setting(name, "integer", "N", "(default 30)") for name in ("rows", "columns")),
+    ),
+    "geometric": ("random points, joined within a radius", "generators.graphs:geometric", (_POSITIONS, _DEGREE, _SEED)),
+    "planar": ("random points, triangulated", "generators.graphs:planar", (_POSITIONS, _SEED)),
+    "tree": ("a random tree", "generators.graphs:tree", (_POSITIONS, _SEED)),
+    "worst-case": (
+        "one of the papers' worst-case families",
+        "generators.worst_cases:worst_case",
+        (
+            Setting("family", "text", "NAME", "star (default), no-jump-equilibrium, swap-anarchy, ..."),
+            Setting("size", "integer", "N", "the family's parameter (default its least)"),
+        ),
+    ),
 }
+BENCH = (
+    _OUT,
+    Setting("workers", "integer", "N", "how many local runs go at once (default: one for each core)"),
+    Setting("scheduler", "text", "ADDRESS", "run on the workers of this Dask scheduler"),
+    _JSON,
+    *_VOLUME,
+)
 GENERATE = (_OUT, *_VOLUME)

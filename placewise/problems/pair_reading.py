@@ -1,6 +1,7 @@
 """Utilities in every form that users have them: a matrix, a long table, an array, or rankings."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from placewise.problems.table import Table, blank
 LONG_COLUMNS = ("agent", "item", "utility")
 # Totals of larger utilities could overflow.
 LARGEST_UTILITY = 1e100
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
 _CURE = "Give a finite number; for a pair that is not allowed, leave the cell blank (in Python: masked, or None)."
 
 
@@ -53,6 +55,7 @@ class PairReader:
         if isinstance(data, dict):
             data = Table("rankings", ["agent"], [(agent, *choices) for agent, choices in data.items()])
         table = Table.of(data, "rankings", ("agent", *map(str, range(1, len(self.items) + 1))))
+        table = _in_order_of_choice(table)
         agents = self._distinct_agents(table)
         rows, places, widths, cells = [], [], [], []
         for row, line in enumerate(table.rows):
@@ -172,6 +175,33 @@ class PairReader:
             "A utility for each block",
         )
         return Pairs.from_sparse(pairs.matrix()[:, self.blocks.codes])
+
+
+def _in_order_of_choice(table: Table) -> Table:
+    """Where the header says which column is the agent and which choice is which, go by that."""
+    ranks = {}
+    for column, name in enumerate(table.names):
+        number = re.search(r"\d+", name)
+        word = next((place for place, each in enumerate(_ORDINALS, 1) if re.search(rf"\b{each}\b", name)), None)
+        if word or number:
+            ranks[column] = word or int(number[0])  # type: ignore[index]
+    agent = table.find("agent", "id")
+    agent = next((column for column in range(len(table.header)) if column not in ranks), 0) if agent is None else agent
+    if len(ranks) < 2 or agent in ranks or sorted(ranks.values()) != list(range(1, len(ranks) + 1)):
+        return table
+    for column, name in enumerate(table.names):
+        if name and column != agent and column not in ranks:
+            log.warning("%s: the column '%s' is not used.", table.source, table.header[column])
+    order = [
+        agent,
+        *sorted(ranks, key=ranks.__getitem__),
+        *(c for c, name in enumerate(table.names) if not name and c != agent),
+    ]
+    if order == list(range(len(table.header))):
+        return table
+    return Table(
+        table.source, [table.header[c] for c in order], [[row[c] for c in order] for row in table.rows], table.lines
+    )
 
 
 def _is_plain_row(row: Any) -> bool:

@@ -64,5 +64,10 @@ class Game:
                 )
         self._data = GameData(self._placement._data, move, select, measure)
 
+    @property
+    def placement(self) -> Placement:
+        """The same agents and positions, without the demand for stability."""
+        return self._placement
+
     def __repr__(self) -> str:
         return f"Game({self._data.placement.graph!r}, groups={self._placement.groups!r}, move={self._data.move!r})"

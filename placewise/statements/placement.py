@@ -15,6 +15,7 @@ from placewise.problems.neighbourhoods import neighbourhoods
 from placewise.problems.numbers import is_percent, rational
 from placewise.problems.objectives import OBJECTIVES
 from placewise.problems.placement import PlacementData
+from placewise.problems.placement_checker import PlacementChecker
 from placewise.problems.population import Population
 from placewise.problems.quota_reading import RuleReader
 from placewise.problems.quotas import Quotas, Rule
@@ -117,8 +118,22 @@ class Placement:
         _require_sense(self._data)
 
     @property
-    def positions(self) -> tuple[Hashable, ...]:
-        return self._data.graph.positions.labels
+    def graph(self) -> Any:
+        """A new networkx graph of the positions, in the order in which models number them."""
+        import networkx as nx
+
+        own, graph = self._data.graph, nx.Graph()
+        labels = own.positions.labels
+        graph.add_nodes_from(labels)
+        graph.add_edges_from(
+            (labels[u], labels[v]) for u, v in zip(own.tails.tolist(), own.indices.tolist(), strict=True)
+        )
+        return graph
+
+    @property
+    def fixed(self) -> dict[Hashable, Hashable]:
+        """The group or person on each position that is not free."""
+        return PlacementChecker(self._data).assignment(self._data.fill(self._data.vacant))
 
     @property
     def groups(self) -> dict[Hashable, int]:

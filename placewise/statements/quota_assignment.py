@@ -90,6 +90,27 @@ class QuotaAssignment:
     def items(self) -> tuple[Hashable, ...]:
         return self._data.items.labels
 
+    @property
+    def capacities(self) -> tuple[int, ...]:
+        return tuple(self._data.capacities.tolist())
+
+    @property
+    def utilities(self) -> Any:
+        """A new scipy sparse matrix, agents by items. The pairs that it stores, zeros too, are the allowed ones."""
+        return self._data.pairs.matrix().copy()
+
+    @property
+    def quotas(self) -> list[dict[str, Any]]:
+        """Each floor and cap: the `agents` and `items` that it counts, and its `min` or `max`."""
+        return [
+            {
+                "agents": [self.agents[a] for a in np.flatnonzero(rule.attribute.codes == rule.group)],
+                "items": [self.items[i] for i in np.flatnonzero(rule.level.codes == rule.block)],
+                "min" if rule.is_floor else "max": rule.seats,
+            }
+            for rule in self._data.quotas.rules
+        ]
+
     def __repr__(self) -> str:
         rules = len(self._data.quotas.rules)
         return f"QuotaAssignment({len(self.agents):,} agents, {len(self.items):,} items, {rules:,} quotas)"

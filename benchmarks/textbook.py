@@ -1,0 +1,128 @@
+"""The textbook models, as their papers state them, on the same engines, cores and time limit as Placewise.
+
+Each is a method for `placewise bench`. None gets a warm start, a reduction or a bound from elsewhere. The clock
+covers building the model and solving it, as it does for `auto`.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
+
+from placewise.driver import result_of
+from placewise.exact.milp import solve_formulation
+from placewise.families import data_of, family_of, load
+from placewise.models.formulation import Formulation
+from placewise.models.program import Program
+from placewise.options import Options
+from placewise.problems.placement import PlacementData
+from placewise.problems.quota_assignment import QuotaData
+from placewise.result import Result
+from placewise.run import Run
+from placewise.solvers.session import Session
+from placewise.supervisor import supervise
+
+
+def _timed(problem: Any, work: Callable[[Any, Run], None], **options: Any) -> Result:
+    data = data_of(problem)
+    run = Run(load(family_of(data).checker)(data), Options(**options))
+    return result_of(run, supervise(run, partial(work, data, run), None))
+
+
+def integration(problem: Any, **options: Any) -> Result:
+    return _timed(problem, lambda data, run: solve_formulation(run, partial(_edge_model, data)), **options)
+
+
+def welfare(problem: Any, **options: Any) -> Result:
+    return _timed(problem, lambda data, run: solve_formulation(run, partial(_count_model, data)), **options)
+
+
+def quota(problem: Any, **options: Any) -> Result:
+    return _timed(problem, _assign_tc, **options)
+
+
+def _edge_model(problem: PlacementData) -> Formulation:
+    """Qiu et al.: two groups, a variable for each edge that joins them, and one for each integrated position."""
+    graph, positions = problem.graph, range(len(problem.graph))
+    edges = [(u, v) for u in positions for v in graph.neighbours(u) if u < v]
+    model = pyo.ConcreteModel()
+    model.first = pyo.Var(positions, domain=pyo.Binary)
+    model.mixed = pyo.Var(edges, domain=pyo.Binary)
+    model.integrated = pyo.Var(positions, domain=pyo.Binary)
+    model.total = pyo.Objective(expr=sum(model.integrated.values()), sense=pyo.maximize)
+    model.size = pyo.Constraint(expr=sum(model.first.values()) == int(problem.counts[0]))
+    model.not_neither = pyo.Constraint(edges, rule=lambda m, u, v: m.mixed[u, v] <= m.first[u] + m.first[v])
+    model.not_both = pyo.Constraint(edges, rule=lambda m, u, v: m.mixed[u, v] <= 2 - m.first[u] - m.first[v])
+    model.some_edge = pyo.Constraint(
+        positions, rule=lambda m, v: m.integrated[v] <= sum(m.mixed[min(v, w), max(v, w)] for w in graph.neighbours(v))
+    )
+    return Formulation(
+        model, list(model.first.values()), np.array, lambda x: (x[: len(graph)] < 0.5).astype(int), step=1
+    )
+
+
+def _count_model(problem: PlacementData) -> Formulation:
+    """A variable for each position, group, and count (f, e) of its neighbours."""
+    graph, positions, groups = problem.graph, range(len(problem.graph)), range(problem.vacant)
+    full = problem.counts[-1] == 0
+    counts = {
+        v: [(f, e) for f in range(d + 1) for e in range(d + 1 - f) if f + e == d or not full]
+        for v, d in enumerate(graph.degrees.tolist())
+    }
+    model = pyo.ConcreteModel()
+    model.lives = pyo.Var(positions, groups, domain=pyo.Binary)
+    model.sees = pyo.Var([(v, g, *each) for v in positions for g in groups for each in counts[v]], domain=pyo.Binary)
+    total = sum(float(problem.peer_utility(g, v, (f, e))) * sees for (v, g, f, e), sees in model.sees.items())
+    model.total = pyo.Objective(expr=total, sense=pyo.maximize)
+    model.size = pyo.Constraint(groups, rule=lambda m, g: sum(m.lives[:, g]) == int(problem.counts[g]))
+    model.one_agent = pyo.Constraint(positions, rule=lambda m, v: sum(m.lives[v, g] for g in groups) <= 1)
+    model.rows = pyo.ConstraintList()
+    for v in positions:
+        around = graph.neighbours(v)
+        for g in groups:
+            model.rows.add(sum(model.sees[v, g, f, e] for f, e in counts[v]) == model.lives[v, g])
+            for side, members in enumerate(([g], [h for h in groups if h != g]) if around else ()):
+                seen = sum(each[side] * model.sees[(v, g, *each)] for each in counts[v])
+                actual = sum(model.lives[w, h] for w in around for h in members)
+                model.rows.add(seen <= actual)
+                model.rows.add(actual <= seen + len(around) * (1 - model.lives[v, g]))
+
+    def decode(x: np.ndarray) -> np.ndarray:
+        lives = x[: len(model.lives)].reshape(len(graph), -1)
+        return np.where(lives.max(axis=1) > 0.5, lives.argmax(axis=1), problem.vacant)
+
+    return Formulation(model, list(model.lives.values()), np.array, decode)
+
+
+def _assign_tc(problem: QuotaData, run: Run) -> None:
+    """Benabbou et al.: a binary variable for each agent and item. Built as arrays, to spare it Pyomo's time."""
+    pairs, quotas = problem.pairs, problem.quotas
+    columns = np.arange(len(pairs))
+    agents, ones = pairs.agents_of(columns), np.ones(len(pairs))
+    rows = [
+        sparse.coo_array((ones, (ends, columns)), (size, len(pairs)))
+        for ends, size in ((agents, pairs.height), (pairs.items, pairs.width))
+    ]
+    rows.append(quotas.matrix()[quotas.kind[agents] * quotas.cells + quotas.cell[pairs.items]].T)
+    upper = np.concatenate([np.ones(pairs.height), problem.capacities, quotas.most])
+    program = Program.of(
+        sparse.vstack(rows),
+        objective=pairs.utilities,
+        lower=0 * ones,
+        upper=ones,
+        integer=ones > 0,
+        row_lower=np.append(np.full(pairs.height + pairs.width, -np.inf), quotas.least),
+        row_upper=upper,
+        tolerance=run.checker.tolerance,
+    )
+
+    def offer(x: np.ndarray) -> None:
+        solution = np.full(pairs.height, -1)
+        solution[agents[x > 0.5]] = pairs.items[x > 0.5]
+        run.offer(solution, "milp")
+
+    session = Session(run)
+    session.solve(program, on_solution=offer, on_bound=lambda bound: run.prove(bound, session.engine.name))

@@ -1,0 +1,88 @@
+"""Random graphs."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from placewise.errors import InputError
+from placewise.limits import require_size
+from placewise.problems import graph as graphs
+from placewise.problems.graph import Graph, from_edges
+
+
+@dataclass(frozen=True)
+class Site:
+    """A graph, with the settings of a problem on it."""
+
+    graph: Graph
+    extras: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"problem": "integration", "graph": self.graph, "groups": "minority=10%,majority=rest"} | self.extras
+
+
+def numbered(size: int, edges: Any) -> Graph:
+    ends = np.array(edges, dtype=np.int64).reshape(-1, 2)
+    return from_edges([str(v) for v in range(size)], ends[:, 0], ends[:, 1])
+
+
+def _require(positions: int, degree: float, least: int = 1) -> None:
+    require_size(positions, int(positions * degree / 2), "That graph")
+    if positions < least:
+        raise InputError(f"positions is {positions}. Give at least {least}.")
+
+
+def gnp(*, positions: int = 1000, degree: float = 10, probability: float | None = None, seed: int = 0) -> Site:
+    import networkx as nx
+
+    chance = degree / max(positions - 1, 1) if probability is None else probability
+    if chance > 1:
+        raise InputError(f"An edge would have the probability {chance:g}. Give a smaller degree or probability.")
+    _require(positions, chance * positions)
+    return Site(numbered(positions, list(nx.fast_gnp_random_graph(positions, chance, seed).edges)))
+
+
+def power_law(*, positions: int = 1000, degree: float = 10, seed: int = 0) -> Site:
+    """Barabasi and Albert's preferential attachment."""
+    import networkx as nx
+
+    links = max(1, round(degree / 2))
+    _require(positions, degree, links + 1)
+    return Site(numbered(positions, list(nx.barabasi_albert_graph(positions, links, seed).edges)))
+
+
+def grid(*, rows: int = 30, columns: int = 30) -> Site:
+    return Site(graphs.grid(f"grid:{rows}x{columns}"))
+
+
+def geometric(*, positions: int = 1000, degree: float = 10, seed: int = 0) -> Site:
+    """Points in a square, joined within the radius that gives this mean degree away from the border."""
+    from scipy.spatial import KDTree
+
+    _require(positions, degree)
+    points = _points(positions, seed)
+    edges = KDTree(points).query_pairs(np.sqrt(degree / np.pi / positions), output_type="ndarray")
+    return Site(replace(numbered(positions, edges), coordinates=points))
+
+
+def planar(*, positions: int = 1000, seed: int = 0) -> Site:
+    """The Delaunay triangulation of points in a square."""
+    from scipy.spatial import Delaunay
+
+    _require(positions, 6, 3)
+    points = _points(positions, seed)
+    return Site(replace(numbered(positions, Delaunay(points).simplices[:, [0, 1, 1, 2, 2, 0]]), coordinates=points))
+
+
+def tree(*, positions: int = 1000, seed: int = 0) -> Site:
+    """Uniform among all labelled trees."""
+    import networkx as nx
+
+    _require(positions, 2)
+    return Site(numbered(positions, list(nx.random_labeled_tree(positions, seed=seed).edges)))
+
+
+def _points(count: int, seed: int) -> Any:
+    return np.random.default_rng(seed).random((count, 2))

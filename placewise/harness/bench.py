@@ -1,0 +1,76 @@
+"""`bench` and `load_bench`."""
+
+import contextlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+
+from placewise.errors import InputError
+from placewise.harness.executors import locally, on_cluster
+from placewise.harness.plan import read_plan
+from placewise.harness.publishing import publish
+from placewise.harness.store import NAME, opened_store
+from placewise.harness.tables import runs_frame
+from placewise.io.writing import require_writable
+
+Counter = Callable[[int, int], None] | None
+
+
+def bench(
+    config: str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Counter = None,
+) -> pd.DataFrame:
+    """Run a study, or resume it, and return one row for each run. Tables, plots and a report go into `out`.
+
+    Args:
+        scheduler: The address of a Dask scheduler. Without one, runs are local processes.
+        workers: How many local runs go at once.
+        progress: Called with the number of finished jobs and the number of all.
+    """
+    return run_study(Path(config), Path(out), scheduler, workers, progress)[0]
+
+
+def run_study(
+    config: Path, folder: Path, scheduler: str | None, workers: int | None, progress: Counter
+) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    """The runs, and the tables that sum them up. What is done is published even if the study is cut short."""
+    if workers is not None and (not isinstance(workers, int) or workers < 1):
+        raise InputError(f"workers is {workers!r}. Give a whole number of 1 or more.")
+    plan = read_plan(config)
+    inputs = {config, *(path for job in plan.jobs.values() for path in job.files.values())}
+    require_writable(
+        [folder / name for name in (NAME, "runs.csv", "summary.csv", "speedups.csv", "report.html")], inputs
+    )
+    folder.mkdir(parents=True, exist_ok=True)
+    with opened_store(folder) as store:
+        store.adopt(plan)
+        done = store.runs().keys()
+        waiting = [job for key, job in plan.jobs.items() if key not in done]
+        report = progress or (lambda done, total: None)
+        report(len(done), len(plan.jobs))
+        try:
+            if waiting:
+                with contextlib.closing(
+                    on_cluster(waiting, scheduler) if scheduler else locally(waiting, workers)
+                ) as rows:
+                    for count, (job, row) in enumerate(rows, len(done) + 1):
+                        store.add(job.key, job.spec, row | {"limit": job.spec["options"]["time_limit"]})
+                        report(count, len(plan.jobs))
+        finally:
+            frame = runs_frame(store.study(), store.runs())
+            tables = publish(folder, store.study(), frame)
+    return frame, tables
+
+
+def load_bench(out: str | os.PathLike[str]) -> pd.DataFrame:
+    """The finished runs in a study's folder. It needs neither the config nor the inputs."""
+    if not (Path(out) / NAME).is_file():
+        raise InputError(f"{out} holds no {NAME}. Give the folder that bench wrote.")
+    with opened_store(Path(out)) as store:
+        return runs_frame(store.study(), store.runs())

@@ -1,0 +1,66 @@
+"""Where jobs run: in local processes, or on the workers of a Dask scheduler. Each yields rows as they finish."""
+
+import logging
+import threading
+import uuid
+from collections.abc import Generator, Sequence
+from concurrent import futures
+from typing import Any
+
+from placewise.errors import InputError
+from placewise.harness.isolation import execute
+from placewise.harness.plan import Job
+from placewise.io.text import read_bytes
+from placewise.options import cores
+
+Rows = Generator[tuple[Job, dict[str, Any]], None, None]
+CONNECT_SECONDS = 15
+
+
+def locally(jobs: Sequence[Job], workers: int | None) -> Rows:
+    """By default, as many at once as there are cores for their threads."""
+    workers = workers or max(1, cores() // max(job.spec["options"]["threads"] for job in jobs))
+    stop, pool = threading.Event(), futures.ThreadPoolExecutor(workers)
+    try:
+        pending = {pool.submit(execute, job.spec, job.files, stop): job for job in jobs}
+        for future in futures.as_completed(pending):
+            yield pending[future], future.result()
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def on_cluster(jobs: Sequence[Job], scheduler: str) -> Rows:
+    """Input files travel through the scheduler, which keeps them, so a lost worker costs only its running jobs."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("scheduler needs Dask. Install Placewise with the extra: pip install '.[cluster]'.") from None
+    logging.getLogger("distributed").setLevel(logging.ERROR)
+    try:
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No scheduler answers at {scheduler} ({error}). Start one with 'dask scheduler'.") from None
+    with client:
+        study = uuid.uuid4().hex[:8]
+        paths = {name: path for job in jobs for name, path in job.files.items()}
+        files = {
+            name: client.submit(bytes, read_bytes(path), key=f"file-{study}-{name}") for name, path in paths.items()
+        }
+        pending = {
+            client.submit(
+                execute, job.spec, {name: files[name] for name in job.files}, key=f"run-{study}-{job.key}"
+            ): job
+            for job in jobs
+        }
+        for future in distributed.as_completed(pending, loop=client.loop):
+            try:
+                row = future.result()
+            except distributed.KilledWorker:
+                row = {"status": "crashed", "error": "every worker that took it died"}
+            except Exception as error:
+                raise InputError(
+                    f"The cluster at {scheduler} failed: {error!r}. Check that it is up and that its workers have "
+                    "this Placewise, then run the same command to resume."
+                ) from None
+            yield pending[future], row

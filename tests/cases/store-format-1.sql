@@ -1,0 +1,8 @@
+BEGIN TRANSACTION;
+CREATE TABLE runs (key TEXT PRIMARY KEY, spec TEXT NOT NULL, row TEXT NOT NULL);
+INSERT INTO "runs" VALUES('fce62896fb84bb61db2dbccd','{"problem": "integration", "inputs": {"graph": "grid:3x3", "groups": "a=3,b=rest"}, "generate": null, "options": {"threads": 1, "time_limit": 60, "method": "greedy", "solver": "auto", "seed": 0}}','{"status": "optimal", "value": 9.0, "exact": "9", "bound": 9.0, "gap": 0.0, "seconds": 0.7234022110005753, "versions": {"placewise": "0.1.0", "python": "3.11.7", "numpy": "2.4.6", "numba": "0.68.1", "pyomo": "6.11.0"}, "agents": 9, "integration": 9, "engine": null, "error": null, "memory_mb": 174, "hardware": "AMD EPYC, 2 cores, 24 GiB, Linux", "limit": 60}');
+INSERT INTO "runs" VALUES('9b98198be2a6d605846ec960','{"problem": "integration", "inputs": {"graph": "grid:3x3", "groups": "a=3,b=rest"}, "generate": null, "options": {"threads": 1, "time_limit": 60, "method": "auto", "solver": "auto", "seed": 0}}','{"status": "optimal", "value": 9.0, "exact": "9", "bound": 9.0, "gap": 0.0, "seconds": 0.7370724539996445, "versions": {"placewise": "0.1.0", "python": "3.11.7", "numpy": "2.4.6", "numba": "0.68.1", "pyomo": "6.11.0"}, "agents": 9, "integration": 9, "engine": null, "error": null, "memory_mb": 170, "hardware": "AMD EPYC, 2 cores, 24 GiB, Linux", "limit": 60}');
+CREATE TABLE study (content TEXT NOT NULL);
+INSERT INTO "study" VALUES('{"title": "s", "plots": [], "baseline": null, "rows": [{"labels": {"instance": "grid:3x3", "method": "greedy", "solver": "auto", "seed": 0}, "job": "fce62896fb84bb61db2dbccd", "optimum": "9b98198be2a6d605846ec960"}]}');
+COMMIT;
+PRAGMA user_version = 1;
