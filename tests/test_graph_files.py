@@ -40,6 +40,7 @@ def test_library_formats_keep_isolated_positions(tmp_path, caplog, ending, kind)
         "*Vertices 4\n*Arcs\n1 2\n*Edges\n2 3\n",
         "graph [\nnode [ id 1 ] node [ id 2 ] node [ id 3 ] node [ id 4 ]\n"
         "edge [ source 1 target 2 ] edge [ source 2 target 1 ] edge [ source 2 target 3 ] ]",
+        "source,target\n1,2\n4,\n2,3",
         "weight,Target,Source\n5,2,1\n1,3,2\n,,4\n",
         "house one,house two\n1,2\n2.0,3.0\n4,4\n",
         "% made by hand\n1 2 {'weight': 1, 'kind': 'wall'}\n2 3 {} # the stairs\n4 4 {}\n",

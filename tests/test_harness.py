@@ -84,7 +84,8 @@ def test_a_changed_config_or_input_is_refused(local, tmp_path, name, old, new):
 
 def test_a_killed_study_resumes_with_nothing_lost_or_repeated(local, tmp_path):
     config = write_study(tmp_path)
-    script = "import os, sys, placewise as pw; pw.bench(*sys.argv[1:], progress=lambda done, _: done == 4 and os.kill(os.getpid(), 9))"
+    script = "import os, sys, placewise as pw\n"
+    script += "pw.bench(*sys.argv[1:], progress=lambda done, _: done == 4 and os.kill(os.getpid(), 9))"
     assert subprocess.run([sys.executable, "-c", script, config, tmp_path / "out"]).returncode != 0
     before, counts = stored(tmp_path / "out"), []
     frame = pw.bench(config, tmp_path / "out", progress=lambda done, total: counts.append(done))
@@ -101,7 +102,8 @@ def test_failures_are_rows(cli, tmp_path):
     ]
     write_study(
         tmp_path,
-        f'problem = "integration"\ngraph = "ring.edges"\ngroups = "few=2,many=rest"\ntime_limit = 0.5\noptimum = false\nmethod = {methods}',
+        f'problem = "integration"\ngraph = "ring.edges"\ngroups = "few=2,many=rest"\n'
+        f"time_limit = 0.5\noptimum = false\nmethod = {methods}",
     )
     assert cli("bench study.toml --out out").code == 0
     statuses = ["crashed", "crashed", "timeout", "invalid", "error", "refused"]

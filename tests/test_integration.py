@@ -6,9 +6,15 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import linprog
 
 import placewise as pw
+from placewise.exact.cover_dual import prove_by_prices
 from placewise.exact.cover_reduction import reduced_cover
+from placewise.models.cover import coverage
+from placewise.options import Options
+from placewise.problems.placement_checker import PlacementChecker
+from placewise.run import Run
 
 
 def integration(graph, groups, **more):
@@ -154,3 +160,14 @@ def test_known_optima_of_real_networks(data, network, minority, optimum):
     graph = data / "networks" / f"{network}.edges"
     result = pw.solve(integration(graph, {"minority": minority, "majority": "rest"}))
     assert (result.status, result.value) == ("optimal", optimum)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_prices_bound_the_cover_almost_as_well_as_the_lp(seed):
+    data = integration(nx.random_geometric_graph(300, 0.1, seed=seed), {"a": 15, "b": "rest"})._data
+    cover, _ = reduced_cover(data)
+    run = Run(PlacementChecker(data), Options())
+    prove_by_prices(cover, run, lambda: run.over)
+    program = coverage(cover)
+    lp = -linprog(-program.objective, program.matrix(), program.row_upper, bounds=(0, 1)).fun
+    assert int(lp + 1e-6) <= run.bound <= 1.01 * lp

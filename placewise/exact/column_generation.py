@@ -57,10 +57,16 @@ class ColumnGeneration:
     def _optimise(self, weight: float, penalty: float | None) -> tuple[Ints, Floats, float] | None:
         """Add pairs until none improves the LP: its columns, their values and its total shortfall."""
         market, run = self.market, self.run
+        last: tuple[Ints, Ints] | None = None
         while not run.over:
             columns = np.flatnonzero(self.known)
             program = self._program(columns, weight, penalty)
-            outcome = self.session.solve(program, relax=True, vertex=True)
+            basis = None
+            if last is not None:
+                basis = np.append(np.zeros(len(columns), dtype=np.int64), last[1][len(last[0]) :])
+                basis[np.searchsorted(columns, last[0])] = last[1][: len(last[0])]
+            outcome = self.session.solve(program, relax=True, vertex=True, basis=basis)
+            last = None if outcome.basis is None else (columns, outcome.basis)
             if outcome.x is None or outcome.duals is None:
                 return None
             takers, shortfall = outcome.x[: len(columns)], float(outcome.x[len(columns) :].sum())

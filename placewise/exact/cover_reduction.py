@@ -9,6 +9,7 @@ around it, so its own agent covers nothing alone and could move to an uncovered 
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from placewise.arrays import Bools, Ints
 from placewise.heuristics.greedy import background
@@ -31,7 +32,10 @@ def reduced_cover(problem: PlacementData) -> tuple[Cover, Ints]:
     closed = graph.matrix() + sparse.eye_array(len(graph), dtype=np.int32, format="csr")
     scoring = problem.counted & (graph.degrees > 0)
     sure = scoring & (closed @ minority[problem.fixed].astype(np.int32) > 0)
-    incidence = closed[scoring & ~sure][:, problem.free]
+    # In this order neighbours lie near each other in memory, which is worth several times the speed on large graphs.
+    order = reverse_cuthill_mckee(closed, symmetric_mode=True)
+    free = order[problem.fixed[order] < 0]
+    incidence = closed[order[(scoring & ~sure)[order]]][:, free]
 
     whole = _cover(incidence, np.ones(incidence.shape[0]), 0, 0)
     needed = np.diff(whole.set_ptr) > 0
@@ -48,7 +52,7 @@ def reduced_cover(problem: PlacementData) -> tuple[Cover, Ints]:
     firsts = [twins.setdefault(content[ends[e] : ends[e + 1]], e) for e in range(incidence.shape[0])]
     weights = np.bincount(np.array(firsts, dtype=np.int64), minlength=len(firsts)) * (np.diff(incidence.indptr) > 0)
     budget = min(int(problem.counts[minority].sum()), int(needed.sum()))
-    return _cover(incidence[weights > 0], weights[weights > 0], budget, int(sure.sum())), problem.free[needed]
+    return _cover(incidence[weights > 0], weights[weights > 0], budget, int(sure.sum())), free[needed]
 
 
 def _cover(incidence: sparse.csr_array, weights: Ints, budget: int, sure: int) -> Cover:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from placewise.arrays import Floats, Ints
+from placewise.exact.cover_dual import prove_by_prices
 from placewise.exact.cover_reduction import minority_cohorts, reduced_cover
 from placewise.heuristics.covering import anneal_cover, greedy_cover
 from placewise.heuristics.greedy import background, complete
@@ -10,6 +11,9 @@ from placewise.models.cover import coverage
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
 from placewise.solvers.session import Session
+
+# Above this size a Lagrangian bound comes first, and far above it the solver is not asked at all.
+MOST_ENTRIES_FOR_LP = 400_000
 
 
 class CoverSearch:
@@ -50,6 +54,10 @@ class CoverSearch:
         """Bound by the LP, fix what its reduced costs decide, and search the rest exactly."""
         run = self.run
         if self.spent:
+            return
+        if len(self.cover.sets) > MOST_ENTRIES_FOR_LP:
+            prove_by_prices(self.cover, run, lambda: self.spent)
+        if len(self.cover.sets) > 4 * MOST_ENTRIES_FOR_LP:
             return
         program = coverage(self.cover)
         session = Session(run, "lp", threads)

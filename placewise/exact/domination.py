@@ -26,7 +26,7 @@ from placewise.solvers.session import Session
 
 class Domination:
     def __init__(self, problem: PlacementData, notion: str, run: Run) -> None:
-        self.problem = replace(problem, objective=OBJECTIVES["sum"])
+        self.problem = replace(problem, objective=OBJECTIVES["sum"], keeps_labels=True)
         self.checker = PlacementChecker(self.problem)
         self.notion = notion
         self.run = run
@@ -69,7 +69,7 @@ class Domination:
         """The assignments that leave no party worse off. The objective is 0 unless one of them dominates."""
         if self._model is None:
             with PYOMO:
-                general = Welfare(self.problem, symmetric=False)
+                general = Welfare(self.problem)
                 demand_integration(general.occupancy)
                 general.model.total = pyo.Objective(expr=0, sense=pyo.maximize)
                 built = general.formulation()

@@ -104,7 +104,7 @@ class _Passes:
         known = -math.inf
         if best is not None:
             known = sum(lot.agents * worth(lot.cohort, lot.position, lot.utility) for lot in self.checker.lots(best))
-        states, total = local_states(self.problem, worth)
+        states, total, _ = local_states(self.problem, worth)
         if total == -math.inf:
             return total
         programme = TreeProgramme(self.problem, states, 1e9 * run.options.memory_limit, self.stop)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from placewise.heuristics.sweeps import sweep_orders
+from placewise.heuristics.sweeps import components, sweep_orders
 from placewise.problems.graph import Graph
 
 
@@ -32,6 +32,26 @@ def best_elimination(graph: Graph, widest: int, stop: Callable[[], bool]) -> Eli
     return min((each for each in found if each is not None), key=lambda each: each.cost, default=None)
 
 
+def eliminable_part(graph: Graph, widest: int) -> list[int]:
+    """An order for the components that minimum degree takes apart within this width."""
+    around = [set(graph.neighbours(v)) for v in range(len(graph))]
+    order = []
+    for v in _by_degree(around):
+        if len(around[v]) > widest:
+            break
+        _contract(around, v)
+        order.append(v)
+    part = components(graph)
+    whole = np.bincount(part[order], minlength=part.max() + 1) == np.bincount(part)
+    return [v for v in order if whole[part[v]]]
+
+
+def _contract(around: list[set[int]], v: int) -> None:
+    for w in around[v]:
+        around[w] |= around[v]
+        around[w] -= {v, w}
+
+
 def _eliminate(
     graph: Graph, widest: int, stop: Callable[[], bool], chooser: Callable[[list[set[int]]], Iterable[int]]
 ) -> Elimination | None:
@@ -51,9 +71,8 @@ def _eliminate(
                 cost += 3.0 ** len(bag) * math.sqrt(size * part)
                 size += part
         entry = [True], size
+        _contract(around, v)
         for w in bag:
-            around[w] |= bag
-            around[w] -= {v, w}
             parts[w].append(entry)
         order.append(v)
         width = max(width, len(bag))

@@ -40,8 +40,8 @@ class States(NamedTuple):
     least_loss: Floats
 
 
-def local_states(problem: PlacementData, worth: Worth) -> tuple[States, float]:
-    """The states, and the total from which their losses are taken."""
+def local_states(problem: PlacementData, worth: Worth) -> tuple[States, float, Floats]:
+    """The states, the total from which their losses are taken, and what that total allows each agent of a cohort."""
     sample, site = _sites(problem)
     blocks = [[_block(problem, k, v, worth) for k in _candidates(problem, v)] for v in sample]
     # Each cohort's best anywhere is a constant to count from, since the number of its agents is fixed.
@@ -64,7 +64,7 @@ def local_states(problem: PlacementData, worth: Worth) -> tuple[States, float]:
                 column.append(part)
             start += len(loss)
     first = np.cumsum(sizes) - sizes
-    return States(first[site], np.array(sizes)[site], *(np.concatenate(each) for each in columns)), total
+    return States(first[site], np.array(sizes)[site], *(np.concatenate(each) for each in columns)), total, top
 
 
 class _Block(NamedTuple):

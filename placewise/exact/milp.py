@@ -2,8 +2,11 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from placewise.exact.stages import Stages
 from placewise.models.formulation import PYOMO, Formulation
+from placewise.models.program import Program
 from placewise.run import Run
 from placewise.solvers.session import Session
 
@@ -23,6 +26,8 @@ def solve_formulation(
     if in_stages:
         Stages(run, session, formulation, program).solve()
     else:
+        if formulation.tight and run.best is not None and program.width > 1000:
+            program = _without_hopeless(run, program)
         session.solve(
             program,
             start=None if run.best is None else formulation.encode(run.best),
@@ -30,3 +35,15 @@ def solve_formulation(
             on_bound=lambda bound: run.prove(bound, session.engine.name),
         )
     session.release()
+
+
+def _without_hopeless(run: Run, program: Program) -> Program:
+    """Fix the variables that no assignment as good as the best can raise. An engine's presolve would take longer."""
+    session = Session(run, "lp", 1)
+    duals = session.solve(program, relax=True, on_bound=lambda bound: run.prove(bound, "lp")).duals
+    session.release()
+    if duals is None:
+        return program
+    bound, reduced = program.certify(duals)
+    hopeless = (reduced < 0) & (bound + reduced < run.value - program.tolerance)
+    return program.fixing(np.where(hopeless, program.lower, np.nan))

@@ -130,4 +130,12 @@ def _auto_welfare(problem: PlacementData, run: Run) -> None:
 
             sdp(problem, run, run.after(0.4))
 
-    race(run, partial(keep_annealing, problem, run), partial(_try_model, problem, run), by_structure)
+    def prove(threads: int) -> None:
+        from placewise.exact.components import solve_by_components
+
+        with contextlib.suppress(UnsuitableError):
+            if not run.over and solve_by_components(problem, run, threads):
+                return
+        _try_model(problem, run, threads)
+
+    race(run, partial(keep_annealing, problem, run), prove, by_structure)

@@ -8,10 +8,11 @@ than the best known assignment.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from placewise.arrays import Ints
+from placewise.arrays import Floats, Ints
 from placewise.errors import UnsuitableError
 from placewise.exact import table_kernels as kernels
 from placewise.exact.local_states import States
@@ -73,11 +74,23 @@ class TreeProgramme:
 
     def solve(self, order: list[int], limit: float) -> tuple[Ints, float] | None:
         """The assignment with the least loss and that loss, or None if every one loses `limit` or more."""
+        found = self._eliminate(order, limit, self.problem.interchangeable()[1:])
+        return found and (self._trace(found[0], int(found[0].entries.loss.argmin())), found[1])
+
+    def every_use(self, order: list[int]) -> tuple[Ints, Floats, Callable[[int], Ints]]:
+        """For an order of only some components: each use of the cohorts there, its least loss, and its assignment."""
+        found = self._eliminate(order, math.inf, [])
+        assert found is not None
+        whole, budget = found[0], self.budget
+        counts = (whole.entries.used[:, None] >> budget.shifts) & budget.masks
+        counts[:, budget.largest] = whole.forgotten - counts.sum(axis=1)
+        return counts, whole.entries.loss, partial(self._trace, whole)
+
+    def _eliminate(self, order: list[int], limit: float, barred: list[int]) -> tuple[_Table, float] | None:
         self.limit, spent = limit, 0.0
-        holding: list[list[_Table]] = [[] for _ in order]
-        done = [False] * len(order)
+        holding: list[list[_Table]] = [[] for _ in self.first]
+        done = [False] * len(self.first)
         whole = _Table({}, Entries(np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64), np.zeros(1)))
-        barred = self.problem.interchangeable()[1:]
         for v in order:
             tables = sorted((each for each in holding[v] if each.live), key=lambda each: len(each.entries.loss))
             table = tables[0] if tables else self._single(v, barred)
@@ -101,7 +114,7 @@ class TreeProgramme:
             spent, self.limit = spent + least, self.limit - least
             for w in table.scope:
                 holding[w].append(table)
-        return self._trace(whole), spent
+        return whole, spent
 
     def _single(self, v: int, barred: list[int]) -> _Table:
         """The table of a position that has seen nobody. One position may bar all but one of equal cohorts."""
@@ -234,9 +247,9 @@ class TreeProgramme:
             size = min(4 * size, most)
         raise Stopped
 
-    def _trace(self, whole: _Table) -> Ints:
+    def _trace(self, whole: _Table, row: int) -> Ints:
         solution = np.zeros(len(self.first), dtype=np.int32)
-        stack = [(whole.origin, int(whole.entries.loss.argmin()))]
+        stack = [(whole.origin, row)]
         while stack:
             origin, entry = stack.pop()
             if origin is None:

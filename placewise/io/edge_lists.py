@@ -3,16 +3,39 @@
 import re
 from pathlib import Path
 
+import numpy as np
+
 from placewise.errors import InputError, log
 from placewise.io.rows import Rows
 from placewise.io.tables import without_title
-from placewise.problems.graph import Graph, from_pairs
+from placewise.problems.graph import Graph, from_edges, from_pairs
 from placewise.problems.table import restored
 
 _TAIL = re.compile(r"(source|src|from|origin|tail|start)([ _]?(id|node|vertex))?|[ui]|position")
 _HEAD = re.compile(r"(target|dst|dest|destination|to|head|end)([ _]?(id|node|vertex))?|[vj]|neighbou?r")
 _NUMBERED = re.compile(r"((node|vertex|position|id|home|house|flat|room|person|friend|student)[ _]?)[1a] \1[2b]")
+_NOT_PLAIN = re.compile(rb"(?m)^(?!(?:0|[1-9]\d{0,17})(?:[ ,\t](?:0|[1-9]\d{0,17})|,)$).")
+_ALONE = re.compile(rb"(?m)^(\d+),$")
 _NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?%?")
+
+
+def plain_edge_list(content: bytes, path: Path) -> Graph | None:
+    """The quick way for the usual large file: two plain numbers on every line. None for anything else."""
+    body = content.removeprefix(b"source,target\n")
+    if not body.strip() or _NOT_PLAIN.search(body):
+        return None
+    alone = (
+        np.array([int(each) for each in _ALONE.findall(body)], dtype=np.int64)
+        if b",\n" in body + b"\n"
+        else np.zeros(0, dtype=np.int64)
+    )
+    ends = np.fromstring(
+        (_ALONE.sub(b"", body) if len(alone) else body).replace(b",", b" ").strip(), dtype=np.int64, sep=" "
+    )
+    ids, first, inverse = np.unique(np.append(alone, ends), return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    pairs = np.argsort(order)[inverse[len(alone) :]].reshape(-1, 2)
+    return from_edges(list(map(str, ids[order].tolist())), pairs[:, 0], pairs[:, 1], str(path))
 
 
 def edge_list(rows: Rows, path: Path) -> Graph:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from placewise.errors import InputError
-from placewise.io.edge_lists import edge_list
+from placewise.io.edge_lists import edge_list, plain_edge_list
 from placewise.io.graph_files import graph_file
 from placewise.io.points import axes, geojson_table, near_graph
 from placewise.io.rows import rows_of
@@ -30,7 +30,7 @@ def opened_graph(graph: Any, radius: Any = None, nearest: Any = None) -> Graph:
         table = geojson_table(decoded(content, path), path) if is_json else table_of(rows_of(content, path), path)
         return near_graph(table, radius, nearest)
     if not is_json:
-        if (found := graph_file(content, path)) is not None:
+        if (found := graph_file(content, path) or plain_edge_list(content, path)) is not None:
             return found
         rows = rows_of(content, path, comments=True)
         header = rows.cells[title_rows(rows)] if rows.cells else []

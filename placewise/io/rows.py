@@ -1,6 +1,7 @@
 """A file as rows of text cells, whatever separates them and whether it is text or a workbook."""
 
 import csv
+import gc
 import io
 import re
 from collections import Counter
@@ -52,6 +53,8 @@ def rows_of(content: bytes, path: Path, *, comments: bool = False) -> Rows:
         text = re.sub(r"(?m)[ \t]+$", "", text).replace("\t", " ")
     reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
     rows, line = Rows([], []), 1
+    collecting = gc.isenabled()
+    gc.disable()  # it would go over all the rows again and again while they pile up
     try:
         for row in reader:
             if reader.line_num > line and any(mark in cell.partition("\n")[2] for cell in row) and text.count('"') % 2:
@@ -62,6 +65,9 @@ def rows_of(content: bytes, path: Path, *, comments: bool = False) -> Rows:
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, line {line}: {error}. Check the quotation marks.") from None
+    finally:
+        if collecting:
+            gc.enable()
     if _GUARDED.search(text):
         rows.cells[:] = [[cell[1:] if _GUARDED.match(cell) else cell for cell in row] for row in rows.cells]
     return rows.without_empty_columns()

@@ -41,6 +41,8 @@ class Formulation:
     terms: Sequence[Term] = ()
     # The engine that does best on it, for when the user names none.
     engine: str | None = None
+    # Whether its LP is so near the optimum that reduced costs rule most variables out.
+    tight: bool = False
 
     def _leading(self) -> dict[int, Any]:
         return {id(var): var for var in [*self.decisions, *(term.variable for term in self.terms)]}

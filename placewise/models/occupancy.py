@@ -19,8 +19,8 @@ class Occupancy:
     or, for a fixed agent, a constant.
     """
 
-    def __init__(self, problem: PlacementData, model: Any, *, symmetric: bool = True) -> None:
-        """With `symmetric`, one position is barred to all but the first of any interchangeable cohorts."""
+    def __init__(self, problem: PlacementData, model: Any) -> None:
+        """One position is barred to all but the first of any interchangeable cohorts."""
         self.problem = problem
         self.model = model
         self.fixed: list[int] = problem.fixed.tolist()
@@ -36,7 +36,7 @@ class Occupancy:
         else:
             self._add_cohorts(counts)
         self._add_quotas()
-        self.alike = problem.interchangeable() if symmetric else []
+        self.alike = problem.interchangeable()
         if self.alike:
             self.anchor = int(problem.free[problem.graph.degrees[problem.free].argmax()])
             model.symmetry = pyo.Constraint(expr=sum(self.lives(self.anchor, k) for k in self.alike[1:]) == 0)

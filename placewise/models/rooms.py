@@ -118,7 +118,7 @@ def room_counts(problem: PlacementData) -> Formulation | None:
                 solution[room[: len(agents)]] = agents[: len(room)]
         return solution
 
-    return Formulation(model, [*model.rooms.values(), *model.seats.values()], encode, decode, terms=terms)
+    return Formulation(model, [*model.rooms.values(), *model.seats.values()], encode, decode, terms=terms, tight=True)
 
 
 class _Judge:

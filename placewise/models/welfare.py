@@ -20,13 +20,13 @@ MOST_EDGE_VARIABLES = 150_000
 class Welfare:
     """`model.sees[v, k, p]` is 1 when cohort k lives on v and its free neighbours are filled as pattern p says."""
 
-    def __init__(self, problem: PlacementData, *, symmetric: bool = True) -> None:
+    def __init__(self, problem: PlacementData) -> None:
         self.problem = problem
         self.around = neighbourhoods(problem)
         self.positions = np.flatnonzero(problem.counted).tolist()
         self._require_size()
         self.model = model = pyo.ConcreteModel("welfare")
-        self.occupancy = Occupancy(problem, model, symmetric=symmetric)
+        self.occupancy = Occupancy(problem, model)
         self.patterns = {(v, k): self._allowed(v, k) for v in self.positions for k in self.occupancy.candidates(v)}
         model.sees = pyo.Var(
             [(*key, p) for key, each in self.patterns.items() for p in range(len(each))], domain=pyo.Binary

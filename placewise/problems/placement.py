@@ -57,6 +57,8 @@ class PlacementData:
     residents: dict[int, Hashable] = field(default_factory=dict)
     # The room of each position, where the graph was given as rooms.
     rooms: Category | None = None
+    # Whether equal cohorts must not be relabelled, because the answer is to fit together with something else.
+    keeps_labels: bool = False
 
     @property
     def vacant(self) -> int:
@@ -131,7 +133,7 @@ class PlacementData:
 
     def interchangeable(self) -> list[int]:
         """Cohorts that could trade all their positions with no effect on the utilities; the largest such set."""
-        if not self.is_plain or self.quotas.rules or len(self.cohorts) > len(self.groups):
+        if self.keeps_labels or not self.is_plain or self.quotas.rules or len(self.cohorts) > len(self.groups):
             return []
         if any(cohort.utility.sight == Sight.CALL or cohort.utility.name == "pairwise" for cohort in self.cohorts):
             return []

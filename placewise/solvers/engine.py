@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from placewise.arrays import Floats
+from placewise.arrays import Floats, Ints
 from placewise.models.program import Program
 
 
@@ -28,6 +28,8 @@ class Task:
     relax: bool = False
     # With `relax`: end on a vertex, which takes longer than a point inside the optimal face.
     vertex: bool = False
+    # With `vertex`: a feasible vertex to go on from, as the status of each column and row. New columns get 0.
+    basis: Ints | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Outcome:
     x: Floats | None = None
     bound: float = math.inf
     duals: Floats | None = None
+    basis: Ints | None = None
 
 
 class Listener(Protocol):

@@ -9,6 +9,8 @@ import numpy as np
 from placewise.models.program import Program
 from placewise.solvers.engine import Engine, EngineError, Listener, Outcome, Task
 
+PRIMAL_SIMPLEX = 4
+
 
 class Highs(Engine):
     name = "highs"
@@ -34,6 +36,8 @@ class Highs(Engine):
         }
         if task.relax:
             options |= {"solver": "ipm", "run_crossover": "on" if task.vertex else "off"}
+        if task.basis is not None:
+            options |= {"solver": "simplex", "simplex_strategy": PRIMAL_SIMPLEX}
         for option, value in options.items():
             if highs.setOptionValue(option, value) != highspy.HighsStatus.kOk:
                 raise EngineError(f"HiGHS refused the option {option}={value}")
@@ -41,6 +45,10 @@ class Highs(Engine):
         _load(highs, program, -factor * program.objective, integer)
         if start is not None:
             highs.setSolution(program.width, np.arange(program.width, dtype=np.int32), start)
+        if task.basis is not None:
+            basis, statuses = highspy.HighsBasis(), [highspy.HighsBasisStatus(each) for each in task.basis.tolist()]
+            basis.col_status, basis.row_status = statuses[: program.width], statuses[program.width :]
+            highs.setBasis(basis)
         _listen(highs, listener, program, factor)
         # The first solve on a thread fixes HiGHS's thread count there, and another count is then an error.
         highs.resetThreadScheduler(True)
@@ -62,7 +70,9 @@ class Highs(Engine):
         if not solution.dual_valid:
             return Outcome(x)
         duals = -np.array(solution.row_dual) / factor
-        return Outcome(x, program.certify(duals)[0], duals)
+        basis = highs.getBasis()
+        ended = np.array(list(map(int, basis.col_status + basis.row_status))) if task.vertex and basis.valid else None
+        return Outcome(x, program.certify(duals)[0], duals, ended)
 
 
 def _load(highs: Any, program: Program, costs: Any, integer: Any) -> None:
