@@ -115,7 +115,7 @@ def export(problem: Any, to: str | os.PathLike[str]) -> None:
     if form not in ("lp", "mps"):
         raise InputError(f"{path}: cannot tell the format. End the name in .lp or .mps.")
     with replacing(path) as draft:
-        formulate(problem).write(str(draft), format=form, io_options={"symbolic_solver_labels": True})
+        formulate(problem).write(str(draft), io_options={"symbolic_solver_labels": True})
 
 
 def _table(checker: Any, assignment: Any, source: str) -> Table:

@@ -56,8 +56,12 @@ class Run:
         """The least proven bound: infinite while there is none, and minus infinity once infeasible."""
         with self.lock:
             bound = min(self._bounds.values(), default=math.inf)
-            rounding = 1e-3 * self.checker.tolerance
+            rounding = self._round_off
             return self.value if bound <= self.value + rounding else bound
+
+    @property
+    def _round_off(self) -> float:
+        return 0.0 if self.score is None else 1e-11 * abs(self.value) + 1e-6 * self.checker.tolerance
 
     @property
     def proved_by(self) -> str | None:
@@ -69,7 +73,8 @@ class Run:
         with self.lock:
             if self.score is None:
                 return "infeasible" if self.bound == -math.inf else "unknown"
-            closed = self.bound - self.value <= self.checker.tolerance
+            # The second limit holds even if the largest utility in the input is one that nobody can have.
+            closed = self.bound - self.value <= min(self.checker.tolerance, 1e-6 * abs(self.value))
             return "optimal" if closed and (self._settled or not self.score.tied) else "feasible"
 
     @property
@@ -198,7 +203,7 @@ class Run:
 
     def _record(self, event: str) -> None:
         for source, bound in list(self._bounds.items()):
-            if bound < self.value - self.checker.tolerance:
+            if bound < self.value - self.checker.tolerance - self._round_off:
                 del self._bounds[source]
                 self._refuted.add(source)
                 self.note(f"A checked assignment beats the bound from {source}, so its bounds were dropped.")

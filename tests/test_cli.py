@@ -31,6 +31,10 @@ def test_solve_writes_what_check_and_start_read(cli):
         assert cli(f"solve {PROBLEM} --start out/{name} --method random --json").json["found_by"] == "start"
 
 
+def test_groups_may_be_given_one_by_one(cli):
+    assert cli("solve integration grid:2x2 --groups a=2 --groups b=2 --json").json["metrics"]["agents"] == 4
+
+
 def test_summary_and_quiet(cli):
     assert cli(f"solve {PROBLEM}", PATH).out.startswith("integration: 3, proven optimal\n")
     assert cli(f"solve {PROBLEM} --quiet").out == ""

@@ -135,7 +135,7 @@ def test_pricing_agrees_with_the_whole_model(model, applicants):
     problem = singapore(model=model, applicants=applicants, flats=130 + 30 * (applicants == 100), variance=10).problem()
     auto, whole = pw.solve(problem), pw.solve(problem, method="milp")
     assert (auto.status, whole.status) == ("optimal", "optimal")
-    assert auto.value == pytest.approx(whole.value, abs=2e-6 * problem._data.pairs.scale)
+    assert auto.value == pytest.approx(whole.value, abs=2e-6 * problem._data.scale)
 
 
 @pytest.mark.parametrize("shape", [(400, 400), (500, 300), (300, 500)])

@@ -34,7 +34,7 @@ class Auction:
         self._bidders = np.append(bidders, np.full(max(0, len(self._seats) - len(bidders)), -1))
         # The real seats, then the made-up ones, which are all alike and kept as a heap.
         self._prices = np.zeros(len(self._bidders))
-        self._bonus = market.problem.pairs.scale - min(pairs.utilities.min(), 0) if market.problem.assign_all else 0.0
+        self._bonus = market.problem.scale - min(pairs.utilities.min(), 0) if market.problem.assign_all else 0.0
         self._tolls: Floats | None = None
 
     def hold(self, run: Run, rule_prices: Floats, accuracy: float) -> tuple[Ints, Floats]:
@@ -43,7 +43,7 @@ class Auction:
         slot_prices = (market.rules_of_slot @ rule_prices).reshape(quotas.kinds, quotas.cells)
         tolls = np.ascontiguousarray(slot_prices[:, market.cell[seats]]) - self._bonus
         finest = accuracy / len(self._bidders)
-        step = market.problem.pairs.scale if self._tolls is None else float(np.abs(tolls - self._tolls).max())
+        step = market.problem.scale if self._tolls is None else float(np.abs(tolls - self._tolls).max())
         self._tolls = tolls
         holders = np.full(len(self._bidders), -1)
         while not run.over:

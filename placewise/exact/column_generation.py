@@ -44,7 +44,7 @@ class ColumnGeneration:
         try:
             if run.best is not None:
                 self.known[market.plan(run.best)[0]] = True
-            scale = market.problem.pairs.scale
+            scale = market.problem.scale
             self._learn(self.best.duals, 0.1 * scale, 3)
             # Shortfalls on floors are allowed at a penalty. If that leaves one, feasibility is settled on its own.
             found = self._optimise(1.0, 10 * (scale - market.pairs.utilities.min(initial=0)))

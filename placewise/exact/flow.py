@@ -37,11 +37,12 @@ def solve_flow(market: Market, run: Run) -> None:
     columns = np.arange(len(pairs)) if market.demanding else np.flatnonzero(pairs.utilities > 0)
     utilities = pairs.utilities[columns]
     most_placed = max(1, min(market.supply.sum(), market.room.sum()))
-    # Fine enough that rounding costs a tenth of the tolerance, unless the solver's potentials could overflow.
+    # Fine enough that rounding costs a hundredth of the tolerance, unless the solver's potentials could overflow.
     nodes = len(market.supply) + len(market.room) + market.problem.quotas.slots + 1
     finest = np.abs(utilities).max(initial=0) * nodes / 2.0**58
-    unit = source.step or max(0.2 * run.checker.tolerance / most_placed, finest)
-    weights = np.rint(utilities / unit).astype(np.int64)
+    unit = source.step or max(0.01 * run.checker.tolerance / most_placed, finest)
+    # Rounded up, the best flow is a bound.
+    weights = (np.rint if source.step else np.ceil)(utilities / unit).astype(np.int64)
     network = _network(market, columns, weights)
     if network is None:
         run.prove(-math.inf, "counting")
@@ -56,8 +57,7 @@ def solve_flow(market: Market, run: Run) -> None:
         return
     takers = routing.flows[: len(columns)]
     offer_topped_up(market.problem, run, market.solution(columns, takers), "flow")
-    rounding = most_placed * (utilities - weights * unit).max(initial=0)
-    run.prove(market.offset + unit * float(weights.astype(float) @ takers) + rounding, session.engine.name)
+    run.prove(market.offset + unit * float(weights.astype(float) @ takers), session.engine.name)
 
 
 def _distinct(labels: Ints) -> bool:

@@ -45,7 +45,7 @@ class Prices:
         """
         pairs = self.market.pairs
         kept = self.duals[: pairs.height] if surplus is None else surplus
-        scale = self.market.problem.pairs.scale if self.tariff.weight else 1.0
+        scale = self.market.problem.scale if self.tariff.weight else 1.0
         floor = -np.inf if surplus is None else 2e-11 * scale
         found = np.full((pairs.height, each), -1), np.full(pairs.width, -1)
         merits = np.full((pairs.height, each), floor), np.full(pairs.width, floor)

@@ -55,7 +55,7 @@ _PLACEMENT = (
     GRAPH,
     Setting("radius", "distance", "DISTANCE", "for points: neighbours are within this distance, such as 100m"),
     Setting("nearest", "integer", "K", "for points: neighbours are each one's K nearest"),
-    Setting("groups", "structured", "NAME=SIZE,...", "agents to place: a count, a share such as 10%, or rest"),
+    Setting("groups", "repeated", "NAME=SIZE,...", "agents to place: a count, a share such as 10%, or rest"),
     Setting("fixed", "file", "FILE", "table of position,group: agents that never move"),
     Setting("count_fixed", "switch", "", "count the utility of fixed agents too"),
     Setting("people", "file", "FILE", "instead of --groups: a table of id, group and optionally threshold"),

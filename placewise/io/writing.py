@@ -23,7 +23,7 @@ def _refusal(path: Path, error: OSError) -> InputError:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a draft to write, which takes the place of `path` only if all goes well."""
-    draft = path.with_name(f".{secrets.token_hex(6)}{path.suffix}")
+    draft = path.with_name(f".{secrets.token_hex(6)}{path.suffix.lower()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch()

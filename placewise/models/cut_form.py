@@ -37,6 +37,8 @@ def cut_form(problem: PlacementData) -> CutForm | None:
     """None unless the problem is such a cut. For `fraction` the weights come out as -(1/d_u + 1/d_v)."""
     if problem.objective.name != "sum" or problem.counts[-1] or len(problem.placed) != 2 or problem.friends is not None:
         return None
+    if neighbourhoods(problem).outlook[0] < -1e6 * neighbourhoods(problem).scale:
+        return None  # such penalties would cancel against the constant, and take the precision with them
     few, many = sorted(problem.placed, key=lambda k: problem.counts[k])
     sample, site = neighbourhoods(problem).sites
     # By site and by its own x: the utility with no free neighbour of the smaller cohort, and what each one adds.

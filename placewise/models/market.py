@@ -85,7 +85,7 @@ class Market:
             row_lower=self.row_lower,
             row_upper=self.row_upper,
             step=self.problem.pairs.step,
-            tolerance=1e-6 * self.problem.pairs.scale,
+            tolerance=1e-6 * self.problem.scale,
         )
 
     def solution(self, columns: Ints, takers: Any) -> Ints | None:

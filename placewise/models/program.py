@@ -13,7 +13,7 @@ from placewise.arrays import Bools, Floats, Ints, owners
 class Program:
     """Maximise `objective @ x + offset`, with `row_lower <= A @ x <= row_upper` and `lower <= x <= upper`.
 
-    Every variable has finite bounds and every row has whole coefficients. A variable that is not marked
+    Every variable has finite bounds from 0 up, and every row has whole coefficients. A variable that is not marked
     `integer` can still be taken as whole without loss, which is how CP-SAT takes it.
     """
 

@@ -4,14 +4,16 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from placewise.errors import InputError
-from placewise.problems.numbers import is_percent, rational
+from placewise.problems.numbers import is_percent, rational, require_unambiguous
 
 _FORM = "Write NAME=SIZE for each group, such as minority=10%,majority=rest."
 
 
 def group_sizes(groups: Any, free: int) -> dict[Hashable, int]:
     """Resolve counts, shares of the `free` positions (rounded down) and `rest`."""
-    wanted = _split(groups) if isinstance(groups, str) else groups
+    if isinstance(groups, list) and all(isinstance(each, str) for each in groups):
+        groups = ",".join(groups)
+    wanted = _split(groups) if isinstance(groups, str) else dict(groups.items()) if hasattr(groups, "items") else groups
     if not isinstance(wanted, Mapping) or not wanted:
         raise InputError(f"groups is {groups!r}. {_FORM}")
     rest = [name for name, size in wanted.items() if str(size).strip().lower() == "rest"]
@@ -47,8 +49,7 @@ def _size(name: Hashable, size: Any, free: int) -> int:
     if number is not None and number >= 0:
         if is_percent(size) or number < 1:
             return int(number * free)
-        if number == 1 and "." in str(size):
-            raise InputError(f"groups: '{name}={size}' could be one agent or all. Write 1 or 100%.")
+        require_unambiguous(size, f"groups, {name}")
         if number.denominator == 1:
             return int(number)
     raise InputError(f"groups: cannot read '{name}={size}'. Give a count, a share such as 10%, or rest.")

@@ -117,7 +117,7 @@ class Neighbourhoods:
             setting = self.setting(k, v)
             values = [self._peer(k, v, setting, corner) for corner in _corners(setting)]
         elif utility.definition.limits is not None and not exact:
-            limits = utility.definition.limits(utility.data, int(problem.graph.degrees[v]), len(problem.groups))
+            limits = utility.definition.limits(utility.data, *self.setting(k, v))
             values = [problem.peer_weight * each for each in limits]
         else:
             values = [pattern.utility for pattern in self.patterns(k, v)]
@@ -173,9 +173,21 @@ class Neighbourhoods:
 
     @cached_property
     def scale(self) -> float:
-        """The largest utility that an agent can have; where none is positive, a small part of the largest loss."""
-        lowest, highest, _ = self.outlook
-        return highest if highest > 1e-9 * abs(lowest) else abs(lowest) / 100 or 1.0
+        """The largest utility that an agent can have; where none is positive, the size of the mildest loss."""
+        lowest, highest, ceilings = self.outlook
+        if highest > 1e-15 * min(1.0, abs(lowest)):
+            return highest
+        tastes = np.abs([] if self.problem.preferences is None else self.problem.preferences).ravel()
+        weights = [
+            abs(each * self.problem.peer_weight) for cohort in self.problem.cohorts for each in cohort.utility.data
+        ]
+        sizes: list[Any] = [
+            -lowest / 100,
+            *(-each for each in ceilings),
+            *weights,
+            tastes[tastes > 0].min(initial=math.inf),
+        ]
+        return float(min((each for each in sizes if 0 < each < math.inf), default=1.0))
 
     def target(self, k: int, v: int) -> Fraction:
         """The utility that `perfect` or `individually-optimal` demands of cohort k on position v."""

@@ -33,7 +33,9 @@ class Array(NamedTuple):
 class PairReader:
     """Reads values for pairs. Wherever items may be named, so may their blocks."""
 
-    def __init__(self, agents: Labels, items: Labels, blocks: Category) -> None:
+    def __init__(self, agents: Labels, items: Labels, blocks: Category, cure: str = _CURE) -> None:
+        """`cure` is the advice on a cell that holds no finite number."""
+        self.cure = cure
         self.agents = agents
         self.items = items
         self.blocks = blocks
@@ -91,7 +93,7 @@ class PairReader:
         rest = [column for column in rest if column != agent]
         item = rest.pop(0) if item is None else item
         value = rest.pop(0) if value is None else value
-        values = _numbers(table, [value])[:, 0]
+        values = _numbers(table, [value], self.cure)[:, 0]
         agents = self.agents.indices(table, agent)
         return self._assemble(table, np.arange(len(values)), agents, table.column(item), values)
 
@@ -107,7 +109,7 @@ class PairReader:
         for twice in np.flatnonzero(np.bincount(columns) > 1):
             raise InputError(f"{table.source}, header: {targets.kind} '{targets[twice]}' has two columns. Keep one.")
         agents = self._distinct_agents(table)
-        values = _numbers(table, range(1, len(table.header)))
+        values = _numbers(table, range(1, len(table.header)), self.cure)
         rows, across = np.nonzero(~np.isnan(values))
         shape = len(self.agents), len(targets)
         return self._spread(Pairs.from_triples(agents[rows], columns[across], values[rows, across], shape), targets)
@@ -129,12 +131,12 @@ class PairReader:
             else:
                 pairs = Pairs.from_dense(np.array(matrix, dtype=float, order="C"))
         except (TypeError, ValueError):
-            raise InputError(f"{source} holds something other than real numbers. {_CURE}") from None
+            raise InputError(f"{source} holds something other than real numbers. {self.cure}") from None
         if not max(pairs.utilities.max(initial=0), -pairs.utilities.min(initial=0)) <= LARGEST_UTILITY:
             bad = np.argmin(np.abs(pairs.utilities) <= LARGEST_UTILITY)
             row, column = pairs.agents_of(np.array([bad]))[0], pairs.items[bad]
             place = f"{source}, row {row + 1} ({self.agents.kind} '{self.agents[row]}'), column {column + 1}"
-            raise InputError(f"{place}: the utility is {pairs.utilities[bad]}. {_CURE}")
+            raise InputError(f"{place}: the utility is {pairs.utilities[bad]}. {self.cure}")
         return self._spread(pairs, shapes[matrix.shape])
 
     def _targets(self, names: Sequence[Any]) -> Labels:
@@ -227,15 +229,15 @@ def _triples(mapping: dict[Any, Any], source: str) -> Table:
     return Table(source, LONG_COLUMNS, rows)
 
 
-def _numbers(table: Table, columns: Sequence[int]) -> Floats:
+def _numbers(table: Table, columns: Sequence[int], cure: str) -> Floats:
     """The numbers in these columns, with NaN for a blank cell."""
     values = np.empty((len(table.rows), len(columns)))
     for row in range(len(table.rows)):
-        values[row] = [_number(table, row, column) for column in columns]
+        values[row] = [_number(table, row, column, cure) for column in columns]
     return values
 
 
-def _number(table: Table, row: int, column: int) -> float:
+def _number(table: Table, row: int, column: int, cure: str) -> float:
     cell = table.numeral(row, column)
     try:
         number = float(cell)
@@ -245,7 +247,7 @@ def _number(table: Table, row: int, column: int) -> float:
         exact = rational(cell)
         number = math.nan if exact is None else float(exact)
     if not abs(number) <= LARGEST_UTILITY:
-        table.fail(row, f"the utility under '{table.header[column]}' is '{cell}'. {_CURE}")
+        table.fail(row, f"the utility under '{table.header[column]}' is '{cell}'. {cure}")
     return number
 
 

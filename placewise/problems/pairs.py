@@ -73,20 +73,15 @@ class Pairs:
         return best
 
     @cached_property
-    def scale(self) -> float:
-        """The largest utility; where none is positive, the size of the nearest to 0 that is not 0."""
-        top = float(self.utilities.max(initial=0))
-        return top or -float(self.utilities[self.utilities < 0].max(initial=-np.inf if self.utilities.any() else -1))
-
-    @cached_property
     def step(self) -> float:
         """A unit of which every utility is a whole multiple, if a coarse one exists; else 0."""
         if len(np.unique(self.utilities[:: 1 + len(self) // 20_000])) > 2000:
             return 0.0
-        parts = 1
-        for value in np.unique(self.utilities) / self.scale:
+        parts, values = 1, np.unique(self.utilities)
+        scale = float(np.abs(values).max(initial=0)) or 1.0
+        for value in values / scale:
             near = Fraction(value).limit_denominator(10_000)
             parts = math.lcm(parts, near.denominator)
-            if abs(near - value) > 1e-14 or parts * max(1, abs(value)) > 100_000:
+            if abs(near - value) > 1e-14 or parts > 100_000 or (near == 0) != (value == 0):
                 return 0.0
-        return self.scale / parts
+        return scale / parts

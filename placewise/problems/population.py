@@ -66,6 +66,10 @@ class Population:
         if self.people is None:
             sizes = group_sizes(groups, free)
             self.groups = categories("group", fixed.column(column), sizes)
+            for name in self.groups.labels[len(sizes) :]:
+                log.warning(
+                    "%s: '%s' is not among the groups to place, and is taken as another group.", fixed.source, name
+                )
             self.group = np.arange(len(self.groups))
             self.counts = np.array([sizes.get(name, 0) for name in self.groups.labels], dtype=np.int64)
             self.settled = self.groups.indices(fixed, column)
@@ -106,7 +110,7 @@ class Population:
 
         def read(who: Labels) -> Floats:
             require_cells(len(who) * len(self.graph), "preferences")
-            reader = PairReader(who, self.graph.positions, blocks)
+            reader = PairReader(who, self.graph.positions, blocks, "Give a finite number; a blank cell is worth 0.")
             return reader.utilities(preferences, "preferences").matrix().toarray()
 
         if self.people is None or self._is_by_group(preferences):
@@ -125,7 +129,7 @@ class Population:
         elif isinstance(preferences, list) and all(isinstance(row[0], str) for row in preferences):
             names = [row[0] for row in preferences]
         else:
-            return len(getattr(preferences, "values", preferences)) != self.named
+            return np.shape(getattr(preferences, "values", preferences))[:1] != (self.named,)
         groups, people = (sum(each.find(name) is not None for name in names) for each in (self.groups, self.people.ids))
         return groups > 0 and (people == 0 or groups > people)
 
@@ -146,10 +150,10 @@ class Population:
             group = int(self.group[entry])
             if self.people is not None and entry < self.named:
                 own = None if column is None else self.people.table.numeral(entry, column, small=True)
-                place = self.people.table.place(entry)
-                rule = reader.utility(
-                    group, self.people.ids[entry], None if blank(own) else own, place if not blank(own) else "utility"
+                place = (
+                    self.people.table.place(entry) if column is not None and reader.has_threshold(group) else "utility"
                 )
+                rule = reader.utility(group, self.people.ids[entry], None if blank(own) else own, place)
             else:
                 rule = reader.utility(group)
             key = entry if apart else (group, rule, taste[entry], kind[entry], entry < self.named)
@@ -169,15 +173,16 @@ class Population:
         listed = tuple(replace(cohort, members=tuple(names)) for cohort, names in zip(cohorts, members, strict=True))
         return Cohorts(listed, fixed, needed[np.unique(cohort_of[needed], return_index=True)[1]], residents)
 
-    def friendships(self, network: Graph, cohorts: int) -> Bools:
+    def friendships(self, network: Graph | None, cohorts: int) -> Bools:
         """Who is whose friend. Each person is a cohort of their own, in the order of their table."""
         if self.people is None:
             raise InputError("friends is a network among people. List them with people.")
         if self.named > MOST_FRIENDS:
             raise InputError(f"friends: there are {self.named:,} people. Use at most {MOST_FRIENDS:,}, or use groups.")
-        person = np.array([self.people.ids.index(name, "friends") for name in network.positions.labels])
         friends = np.zeros((cohorts + 1, cohorts + 1), dtype=bool)
-        friends[person[network.tails], person[network.indices]] = True
+        if network is not None:
+            person = np.array([self.people.ids.index(name, "friends") for name in network.positions.labels])
+            friends[person[network.tails], person[network.indices]] = True
         np.fill_diagonal(friends, False)
         return friends
 

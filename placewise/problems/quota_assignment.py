@@ -2,8 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from placewise.arrays import Ints
+import numpy as np
+
+from placewise.arrays import Ints, owners
 from placewise.problems.labels import Labels
 from placewise.problems.pairs import Pairs
 from placewise.problems.quotas import Quotas, Rule
@@ -27,6 +30,23 @@ class QuotaData:
     assign_all: bool
     # The attributes by which results are broken down.
     attributes: tuple[Category, ...]
+
+    @cached_property
+    def scale(self) -> float:
+        """The largest utility that an agent can have; where none is positive, the size of the mildest loss."""
+        quotas, utilities = self.quotas, self.pairs.utilities
+        barred = np.bincount(quotas.entry_slots, quotas.most[quotas.entry_rules] <= 0, quotas.slots) > 0
+        seats = self.capacities - np.bincount(self.pinned + 1, minlength=len(self.items) + 1)[1:]
+        if barred.any() or (seats <= 0).any() or (self.pinned >= 0).any():
+            agents, items = owners(self.pairs.indptr), self.pairs.items
+            open_ = (
+                (self.pinned[agents] < 0)
+                & (seats[items] > 0)
+                & ~barred[quotas.kind[agents] * quotas.cells + quotas.cell[items]]
+            )
+            utilities = utilities[open_ | (self.pinned[agents] == items)]
+        top = float(utilities.max(initial=0))
+        return top or -float(utilities[utilities < 0].max(initial=-np.inf if utilities.any() else -1))
 
     def with_rules(self, rules: Sequence[Rule]) -> "QuotaData":
         return replace(self, quotas=Quotas.of(rules, len(self.agents), len(self.items)))

@@ -19,7 +19,7 @@ class QuotaChecker(Checker):
 
     def __init__(self, problem: QuotaData) -> None:
         self.problem = problem
-        self.tolerance = 1e-6 * problem.pairs.scale
+        self.tolerance = 1e-6 * problem.scale
 
     def read(self, assignment: Table) -> tuple[Ints, list[str]]:
         """Pinned agents that the table leaves out are taken to have their items."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from placewise.arrays import Ints
 from placewise.errors import InputError, counted, log, unknown
-from placewise.problems.numbers import is_percent, rational
+from placewise.problems.numbers import is_percent, rational, require_unambiguous
 from placewise.problems.quotas import Rule, seats_for
 from placewise.problems.roster import MOST_CAPACITY, Category, Roster
 from placewise.problems.table import Table, blank
@@ -36,6 +36,7 @@ class RuleReader:
         _notice_overruled(rules)
         for name, amount in _caps(cap):
             origin = f"cap {name}={amount}"
+            require_unambiguous(amount, origin)
             rules += self._rules(origin, amount, False, attribute=name)
         return rules
 
@@ -65,7 +66,11 @@ class RuleReader:
                 table.fail(row, "the quota has neither max nor min. Give one, or remove the row.")
             named = {name: cells[column] for name, column in scope.items() if not blank(cells[column])}
             for name, amount in amounts.items():
-                if name in shares and rational(amount) == 1 and not is_percent(amount):
+                if (
+                    (name in shares or (name == "max" and _is_share(amounts.get("min"))))
+                    and rational(amount) == 1
+                    and not is_percent(amount)
+                ):
                     table.fail(
                         row, f"{name} is {amount} in a column of shares, which is ambiguous. Write 100% or '1 seat'."
                     )

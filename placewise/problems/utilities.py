@@ -88,6 +88,24 @@ def pairwise(own: Any, near: Any, groups: Any, p: Any) -> Any:
     return total
 
 
+def _entropy_limits(p: Data, fixed: Sequence[int], available: Sequence[int], free: int, _: int) -> tuple[Any, Any]:
+    return 0, math.log(min(len(fixed), sum(fixed) + free + 1)) / p[0] + 1e-12 if p[0] else 0
+
+
+def _pairwise_limits(
+    p: Data, fixed: Sequence[int], available: Sequence[int], free: int, needed: int
+) -> tuple[Any, Any]:
+    """Fill the free neighbours in order of weight, for as long as that helps or is needed."""
+    limits = []
+    for sign in (-1, 1):
+        total, taken = sum(weight * count for weight, count in zip(p, fixed, strict=True)), 0
+        for weight, count in sorted(zip(p, available, strict=True), reverse=sign > 0):
+            more = min(count, max(0, (free if sign * weight > 0 else needed) - taken))
+            total, taken = total + weight * more, taken + more
+        limits.append(total)
+    return limits[0], limits[1]
+
+
 @dataclass(frozen=True)
 class Definition:
     formula: Callable[..., Any]
@@ -98,8 +116,8 @@ class Definition:
     from_shares: Callable[[Data], Data] | None = None
     # For SIDES: the counts of f and of e past which more makes no difference.
     memory: Callable[[Data], tuple[float, float]] = lambda p: (math.inf, math.inf)
-    # For MIX: limits on the value, from the parameters, the degree and the number of groups.
-    limits: Callable[[Data, int, int], tuple[Any, Any]] | None = None
+    # For MIX: limits on the value, from the parameters and the fields of a `neighbourhoods.Setting`.
+    limits: Callable[..., tuple[Any, Any]] | None = None
     # Whether 1 is the value of a fully content agent, which `perfect` asks for.
     tops_at_one: bool = True
     rational: bool = True
@@ -119,21 +137,21 @@ UTILITIES = {
         dissimilarity,
         Sight.MIX,
         from_shares=lambda shares: shares,
-        limits=lambda p, d, groups: (0, 2),
+        limits=lambda *_: (0, 2),
         tops_at_one=False,
     ),
     "entropy": Definition(
         entropy,
         Sight.MIX,
         from_shares=lambda shares: (Fraction(-math.fsum(each * math.log(each) for each in shares if each)),),
-        limits=lambda p, d, groups: (0, math.log(min(groups, d + 1)) / p[0] + 1e-12 if p[0] else 0),
+        limits=_entropy_limits,
         tops_at_one=False,
         rational=False,
     ),
     "pairwise": Definition(
         pairwise,
         Sight.MIX,
-        limits=lambda p, d, groups: (d * min(Fraction(0), *p), d * max(Fraction(0), *p)),
+        limits=_pairwise_limits,
         tops_at_one=False,
     ),
 }

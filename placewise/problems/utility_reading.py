@@ -97,7 +97,11 @@ def _parameters(name: str, given: str, place: str) -> Data:
     data = tuple(each for each in numbers if each is not None)
     if not len(data) == len(numbers) == len(wanted):
         form = f"{name}:{','.join(each[0] for each in wanted)}".removesuffix(":")
-        raise InputError(f"{place}: cannot read '{name}:{given}'. Write {form}.")
+        raise InputError(
+            f"{place}: cannot read '{name}:{given}'. Write {form}."
+            if given
+            else f"{place}: {name} lacks its number. Write {form}."
+        )
     for number, (letter, least, most) in zip(data, wanted, strict=True):
         if not least <= number <= most or (name == "threshold" and number.denominator != 1):
             span = "a whole number of neighbours" if name == "threshold" else f"from {least} to {most}"

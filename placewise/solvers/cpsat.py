@@ -27,12 +27,12 @@ class CpSat(Engine):
         deadline = time.monotonic() + task.seconds
         program = task.program
         start = self.full_start(task, listener)
-        weights, factor, error = _whole_objective(program)
+        weights, factor = _whole_objective(program)
         model = cp_model.CpModel()
         _load(model.proto, program, weights, start)
 
         def unscaled(least: float) -> float:
-            return program.offset - least / factor + error
+            return program.offset - least / factor
 
         class Relay(cp_model.CpSolverSolutionCallback):
             def on_solution_callback(self) -> None:
@@ -71,17 +71,16 @@ class CpSat(Engine):
         return Outcome(x, unscaled(solver.best_objective_bound))
 
 
-def _whole_objective(program: Program) -> tuple[Ints, float, float]:
-    """Whole weights, the factor that gave them, and the most that rounding can take from any value."""
-    reach = np.maximum(np.abs(program.lower), np.abs(program.upper))
+def _whole_objective(program: Program) -> tuple[Ints, float]:
+    """Whole weights and the factor that gave them. No variable is negative, so rounding up keeps bounds valid."""
+    reach = program.upper
     if program.step:
-        return np.rint(program.objective / program.step).astype(np.int64), 1 / program.step, 0.0
+        return np.rint(program.objective / program.step).astype(np.int64), 1 / program.step
     # Fine enough that rounding costs a ten-thousandth of the tolerance, unless sums would pass 2**52.
     wanted = 1e4 * max(reach[program.objective != 0].sum(), 1.0) / program.tolerance
     allowed = 2.0**52 / max(float(np.abs(program.objective) @ reach), program.tolerance)
     factor = 2.0 ** math.floor(math.log2(min(wanted, allowed)))
-    weights = np.rint(program.objective * factor)
-    return weights.astype(np.int64), factor, float(np.abs(program.objective - weights / factor) @ reach)
+    return np.ceil(program.objective * factor).astype(np.int64), factor
 
 
 def _load(proto: Any, program: Program, weights: Ints, start: Floats | None) -> None:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,17 @@ LATE_SECONDS = 0.25
 
 def _ignore(_: Any) -> None:
     pass
+
+
+def _resolvable(program: Program) -> tuple[Program, float]:
+    """Bring the objective within the range that engines resolve, and say how far their bounds may still be off.
+
+    Softening a huge penalty is a relaxation, and an exact one as long as the optimum avoids that penalty.
+    """
+    floor = -max(1e12 * program.tolerance, 1e6 * program.step)
+    objective = np.maximum(program.objective, floor)
+    largest = float(np.abs(objective).max(initial=0))
+    return replace(program, objective=objective), 1e-13 * largest if largest > -floor else 0.0
 
 
 @dataclass
@@ -57,6 +68,7 @@ class Session:
         **settings: Any,
     ) -> Outcome:
         """Solve until the moment `until`, the end of the run, or `abandon()`. The last word is passed on too."""
+        program, doubt = (program, 0.0) if settings.get("relax") else _resolvable(program)
         if program.width == 0:
             feasible = (program.row_lower <= 0).all() and (program.row_upper >= 0).all()
             empty = Outcome(program.objective, program.offset, np.zeros(program.height))
@@ -65,8 +77,9 @@ class Session:
             until = min(until, self.run.deadline)
             seconds = until - time.monotonic()
             task = Task(program=program, seconds=seconds, threads=self.threads, seed=self.seed, **settings)
-            relay = _Relay(on_solution, lambda bound: on_bound(program.round_down(bound)), abandon)
+            relay = _Relay(on_solution, lambda bound: on_bound(program.round_down(bound + doubt)), abandon)
             outcome = self.call(task, len(program.values) <= EMBEDDED_ENTRIES, until, relay) or Outcome()
+        outcome = replace(outcome, bound=outcome.bound + doubt)
         if outcome.x is not None:
             on_solution(outcome.x)
         on_bound(program.round_down(outcome.bound))

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from placewise.errors import InputError, require_switch, unknown
+from placewise.errors import InputError, log, require_switch, unknown
 from placewise.io.graphs import opened_graph
 from placewise.io.tables import opened
 from placewise.io.utility_files import read_utilities
 from placewise.problems.neighbourhoods import neighbourhoods
-from placewise.problems.numbers import is_percent, rational
+from placewise.problems.numbers import is_percent, rational, require_unambiguous
 from placewise.problems.objectives import OBJECTIVES
 from placewise.problems.placement import PlacementData
 from placewise.problems.placement_checker import PlacementChecker
@@ -21,6 +21,7 @@ from placewise.problems.quota_reading import RuleReader
 from placewise.problems.quotas import Quotas, Rule
 from placewise.problems.sites import Sites, graph_sites, room_sites
 from placewise.problems.table import Table
+from placewise.problems.utilities import Sight
 from placewise.problems.utility_reading import named_specs
 
 
@@ -74,8 +75,10 @@ class Placement:
         at_least: Any = None,
     ) -> None:
         require_switch("count_fixed", count_fixed)
-        if (graph is None) == (rooms is None) or (rooms is not None and positions is not None):
-            raise InputError("Give either a graph (GRAPH, with any positions) or rooms, and not both.")
+        if (graph is None) == (rooms is None) or (rooms is not None and not positions is radius is nearest is None):
+            raise InputError(
+                "Give either a graph (GRAPH, with any positions, radius or nearest) or rooms, and not both."
+            )
         if (groups is None) == (people is None):
             raise InputError("Give either groups (--groups NAME=SIZE,...) or people, and not both.")
         if not isinstance(objective, str) or objective not in OBJECTIVES:
@@ -109,7 +112,11 @@ class Placement:
             objective=OBJECTIVES[objective],
             peer_weight=weight,
             preferences=values,
-            friends=None if friends is None else population.friendships(opened_graph(friends), len(found.cohorts)),
+            friends=None
+            if friends is None
+            else population.friendships(
+                None if isinstance(friends, list) and not friends else opened_graph(friends), len(found.cohorts)
+            ),
             people=None if population.people is None else population.people.ids,
             residents=found.residents,
             rooms=sites.rooms,
@@ -169,6 +176,7 @@ def _least_integrated(at_least: Any, agents: int) -> int:
     wanted = dict([at_least.partition("=")[::2]]) if isinstance(at_least, str) else at_least
     if isinstance(wanted, Mapping) and [str(key).strip().lower() for key in wanted] == ["integration"]:
         (amount,) = wanted.values()
+        require_unambiguous(amount, "at_least")
         number = rational(amount)
         if number is not None and number >= 0 and (is_percent(amount) or number < 1 or number.denominator == 1):
             return math.ceil(number * agents if is_percent(amount) or number < 1 else number)
@@ -178,6 +186,8 @@ def _least_integrated(at_least: Any, agents: int) -> int:
 def _require_sense(problem: PlacementData) -> None:
     """Refuse an objective that means nothing for these utilities. This also tries a user's function everywhere."""
     name = problem.objective.name
+    if problem.friends is not None and all(each.utility.sight != Sight.SIDES for each in problem.cohorts):
+        log.warning("The friends count only towards integration here: this utility goes by groups.")
     lowest = neighbourhoods(problem).outlook[0]
     if name == "nash" and lowest < -1e-12 * neighbourhoods(problem).scale:
         raise InputError(
