@@ -13,7 +13,7 @@ import placewise as pw
 from placewise.generators.registry import generate
 from placewise.generators.worst_cases import FAMILIES
 from placewise.harness.plan import read_plan
-from placewise.io.loading import load_problem
+from placewise.statements.loading import load_problem
 
 ROOT = Path(__file__).parent.parent
 STUDY = """

@@ -7,9 +7,9 @@ from typing import Any
 from placewise.cli.progress import Console
 from placewise.harness.bench import run_study
 from placewise.harness.publishing import rows_of
-from placewise.io.loading import required
 from placewise.report.summary import records
 from placewise.result import plain
+from placewise.statements.loading import required
 
 SHOWN = ("runs", "optimal", "failed", "value", "ratio", "price", "share", "seconds")
 

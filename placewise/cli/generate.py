@@ -6,9 +6,9 @@ from typing import Any
 from placewise.errors import log
 from placewise.generators.registry import generate
 from placewise.io.generated import write_problem
-from placewise.io.loading import required
 from placewise.io.settings import GENERATORS
 from placewise.io.writing import require_writable
+from placewise.statements.loading import required
 
 
 def write_generated(settings: dict[str, Any]) -> int:

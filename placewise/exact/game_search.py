@@ -56,19 +56,17 @@ def auto(game: GameData, run: Run) -> None:
         settles = theorem in ("5.13", "7.3") and game.measure == "welfare" and placement.counted.all()
         _descend_from_the_optimum(game, run, run.after(0.98 if settles else 0.3))
 
-    def on_tree() -> None:
-        with contextlib.suppress(UnsuitableError):
-            tree_equilibria.solve_on_tree(game, run, run.after(0.8))
-
     def by_model(threads: int) -> None:
         try:
             milp(game, run, threads)
         except UnsuitableError:
             run.note("The game is too large for the exact model, so the bound comes from simpler arguments.")
 
-    if not run.over and len(placement.graph) <= 40:
-        on_tree()
-    race(run, restart, by_model, on_tree)
+    # On a tree the programme almost always wins, and it would share the interpreter with the model's builder.
+    with contextlib.suppress(UnsuitableError):
+        if not run.over:
+            tree_equilibria.solve_on_tree(game, run, run.after(0.7))
+    race(run, restart, by_model)
 
 
 def _descend_from_the_optimum(game: GameData, run: Run, until: float) -> None:

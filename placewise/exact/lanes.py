@@ -14,7 +14,7 @@ def race(
     run: Run,
     improve: Callable[[np.random.Generator, float], None],
     prove: Callable[[int], None],
-    by_structure: Callable[[], None],
+    by_structure: Callable[[], object] = bool,
 ) -> None:
     """Run `prove(threads)` on one side. On the other, `by_structure()` between two spells of `improve(random, until)`.
 

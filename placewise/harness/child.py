@@ -19,9 +19,9 @@ from placewise.analysis.study import Study
 from placewise.errors import InputError, UnsuitableError
 from placewise.families import data_of, family_of, load
 from placewise.generators.registry import generate
-from placewise.io.loading import load_problem
 from placewise.options import Options
 from placewise.result import plain, relative_gap
+from placewise.statements.loading import load_problem
 
 
 def run_job(spec: Mapping[str, Any]) -> dict[str, Any]:

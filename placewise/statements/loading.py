@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-import placewise
 from placewise.errors import InputError
 from placewise.io.settings import GRAPH, PROBLEMS, SETTINGS
+from placewise.statements.game import Game
+from placewise.statements.placement import Placement
+from placewise.statements.quota_assignment import QuotaAssignment
 
 
 def required(settings: Mapping[str, Any], name: str) -> Any:
@@ -21,14 +23,14 @@ def load_problem(name: str, settings: Mapping[str, Any]) -> Any:
     if name == "quota":
         for key in ("agents", "items"):
             required(given, key)
-        return placewise.QuotaAssignment(**given)
+        return QuotaAssignment(**given)
     if "rooms" not in given:
         required(given, "graph")
     if "people" not in given:
         required(given, "groups")
     if name == "game":
         required(given, "move")
-        return placewise.Game(**given)
+        return Game(**given)
     if name == "integration":
         given["utility"] = "integration"
-    return placewise.Placement(**given)
+    return Placement(**given)
