@@ -23,6 +23,8 @@ def check_notion(
 ) -> Check:
     checker = PlacementChecker(problem)
     answer = study.aside(checker, 1.0, lambda run: Domination(problem, notion, run).challenge(solution))
+    if study.interrupted:
+        raise KeyboardInterrupt
     holds, witness = answer or (None, None)
     verdict = replace(verdict, metrics=verdict.metrics | {"notion": notion, "has_notion": holds})
     if holds:

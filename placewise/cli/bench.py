@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from placewise.cli.progress import Console
+from placewise.errors import counted
 from placewise.harness.bench import run_study
 from placewise.harness.publishing import rows_of
 from placewise.report.summary import records
@@ -27,5 +28,5 @@ def run_bench(settings: dict[str, Any], console: Console) -> int:
         summary = tables["summary"]
         shown = [*summary.columns[: summary.columns.get_loc("runs")], *(name for name in SHOWN if name in summary)]
         lines = records(rows_of(summary[shown])) + records(rows_of(tables["speedups"]) if "speedups" in tables else [])
-        print("\n".join([f"{len(frame):,} runs; see {folder / 'report.html'}", *lines]))
+        print("\n".join([f"{counted(len(frame), 'run')}; see {folder / 'report.html'}", *lines]))
     return 0

@@ -39,7 +39,7 @@ class Command:
 
     def check(self) -> int:
         assignment = required(self.settings, "assignment")
-        outputs = self._outputs()
+        outputs = self._outputs() if "notion" in self.settings else None
         problem = load_problem(self.name, self.settings)
         search = self._search("notion")
         verdict = pw.check(problem, assignment, **{key: search[key] for key in search.keys() & CHECK_OPTIONS})

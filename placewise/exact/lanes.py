@@ -16,7 +16,7 @@ def race(
     prove: Callable[[int], None],
     by_structure: Callable[[], object] = bool,
 ) -> None:
-    """Run `prove(threads)` on one side. On the other, `by_structure()` between two spells of `improve(random, until)`.
+    """Run `prove(threads)` on one side. On the other run `by_structure()`, and then `improve(random, until)`.
 
     On one core they take turns.
     """
@@ -24,12 +24,8 @@ def race(
     if run.over:
         return
 
-    def open_up() -> None:
-        improve(run.random(1), min(run.after(0.1), run.after(0) + run.progress().seconds))
-        by_structure()
-
     if lanes == 1:
-        open_up()
+        by_structure()
         improve(run.random(2), min(run.after(0.2), run.after(0) + 3 * run.progress().seconds))
         prove(1)
         improve(run.random(3), run.deadline)
@@ -40,5 +36,10 @@ def race(
         improve(run.random(stream), run.deadline)
 
     improvers = min(lanes // 2, MOST_IMPROVERS)
-    openings: list[Callable[[], object]] = [partial(prove, lanes - improvers), open_up, *[bool] * (improvers - 1)]
+    openings: list[Callable[[], object]] = [partial(prove, lanes - improvers), by_structure, *[bool] * (improvers - 1)]
     run.together(*(partial(then_improve, first, 2 + i) for i, first in enumerate(openings)))
+
+
+def spell(run: Run) -> float:
+    """The end of a short stretch of work: as long again as the run has taken so far."""
+    return min(run.after(0.1), run.after(0) + run.progress().seconds)

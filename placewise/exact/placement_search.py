@@ -6,16 +6,21 @@ from functools import partial
 import numpy as np
 
 from placewise.errors import UnsuitableError
-from placewise.exact.lanes import race
+from placewise.exact.cut_bound import prove_by_flow
+from placewise.exact.dynamic import decomposition, prove_by_dp
+from placewise.exact.elimination import Elimination
+from placewise.exact.lanes import race, spell
 from placewise.heuristics.anneal import anneal_best, keep_annealing
 from placewise.heuristics.greedy import greedy
 from placewise.heuristics.local import polish
 from placewise.heuristics.sweeps import sweep_start
+from placewise.models.cut_form import cut_form
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
 
-# `auto` tries the dynamic programme up to this width, and the SDP up to this many positions.
+# `auto` tries the dynamic programme up to these widths, and the SDP up to this many positions.
 WIDEST_FOR_DP = 11
+WIDEST_FOR_INTEGRATION = 7
 MOST_FOR_SDP = 300
 
 
@@ -27,8 +32,6 @@ def milp(problem: PlacementData, run: Run) -> None:
 
 
 def dp(problem: PlacementData, run: Run) -> None:
-    from placewise.exact.dynamic import decomposition, prove_by_dp
-
     plan = decomposition(problem, run)
     if run.start is None and plan.width > 1:
         warm_up(problem, run)
@@ -81,13 +84,18 @@ def _try_model(problem: PlacementData, run: Run, threads: int) -> None:
         run.note("The exact model is too large to build, so the bound comes from simpler arguments.")
 
 
-def _try_dp(problem: PlacementData, run: Run, widest: int, share: float) -> None:
-    """Too wide a graph or too much memory costs only the time spent."""
-    from placewise.exact.dynamic import decomposition, prove_by_dp
-
+def _narrow_plan(problem: PlacementData, run: Run, widest: int) -> Elimination | None:
     with contextlib.suppress(UnsuitableError):
         if not run.over and len(problem.graph) <= 50_000:
-            prove_by_dp(problem, run, decomposition(problem, run, widest), run.after(share))
+            return decomposition(problem, run, widest)
+    return None
+
+
+def _try_dp(problem: PlacementData, run: Run, plan: Elimination | None, share: float) -> None:
+    """Running out of memory costs only the time spent."""
+    with contextlib.suppress(UnsuitableError):
+        if plan is not None and not run.over:
+            prove_by_dp(problem, run, plan, run.after(share))
 
 
 def _auto_integration(problem: PlacementData, run: Run) -> None:
@@ -111,30 +119,38 @@ def _auto_integration(problem: PlacementData, run: Run) -> None:
         if search.spent:
             _try_model(problem, run, threads)
 
-    race(run, improve, prove, partial(_try_dp, problem, run, 7, 0.4))
+    def by_structure() -> None:
+        improve(run.random(1), spell(run))
+        _try_dp(problem, run, _narrow_plan(problem, run, WIDEST_FOR_INTEGRATION), 0.4)
+
+    race(run, improve, prove, by_structure)
 
 
 def _auto_welfare(problem: PlacementData, run: Run) -> None:
-    from placewise.exact.cut_bound import prove_by_flow
-    from placewise.models.cut_form import cut_form
-
     warm_up(problem, run)
+    plan = _narrow_plan(problem, run, WIDEST_FOR_DP)
 
     def by_structure() -> None:
+        _try_dp(problem, run, plan, 0.7)
         form = None if run.over else cut_form(problem)
-        if form is not None:
-            prove_by_flow(form, run, run.after(0.1))
-        _try_dp(problem, run, WIDEST_FOR_DP, 0.75)
-        if form is not None and not run.over and len(problem.free) <= MOST_FOR_SDP and not problem.is_constrained:
+        if form is None:
+            return
+        prove_by_flow(form, run, run.after(0.3))
+        keep_annealing(problem, run, run.random(1), spell(run))
+        if not run.over and len(problem.free) <= MOST_FOR_SDP and not problem.is_constrained:
             from placewise.exact.sdp import sdp
 
             sdp(problem, run, run.after(0.4))
 
     def prove(threads: int) -> None:
+        if plan is not None:  # building a model would take the interpreter from a programme that is often done by then
+            keep_annealing(problem, run, run.random(9), spell(run))
+        if run.over:
+            return
         from placewise.exact.components import solve_by_components
 
         with contextlib.suppress(UnsuitableError):
-            if not run.over and solve_by_components(problem, run, threads):
+            if solve_by_components(problem, run, threads):
                 return
         _try_model(problem, run, threads)
 

@@ -47,10 +47,6 @@ class UtilityReader:
         self._specs = _by_group(utility, groups)
         self._made: dict[tuple[int, Any], Utility] = {}
 
-    def is_personal(self, group: int) -> bool:
-        """Whether two people of the group may differ in a way that only their utility function knows."""
-        return callable(self._specs[group])
-
     def has_threshold(self, group: int) -> bool:
         return _split(self._specs[group])[0] in ("threshold", "tolerance")
 
