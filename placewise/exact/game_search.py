@@ -7,7 +7,7 @@ import numpy as np
 
 from placewise.errors import UnsuitableError
 from placewise.exact import placement_bounds, placement_search, tree_equilibria
-from placewise.exact.lanes import race
+from placewise.exact.lanes import spell
 from placewise.heuristics.dynamics import follow
 from placewise.heuristics.random import shuffled
 from placewise.problems.game import GameData
@@ -15,13 +15,13 @@ from placewise.problems.placement_checker import PlacementChecker
 from placewise.run import Run
 
 
-def milp(game: GameData, run: Run, threads: int | None = None) -> None:
+def milp(game: GameData, run: Run) -> None:
     if run.over:
         return
     from placewise.exact.milp import solve_formulation
     from placewise.models.equilibrium import formulation
 
-    solve_formulation(run, partial(formulation, game), threads)
+    solve_formulation(run, partial(formulation, game))
 
 
 def guarantee(game: GameData) -> str | None:
@@ -56,17 +56,17 @@ def auto(game: GameData, run: Run) -> None:
         settles = theorem in ("5.13", "7.3") and game.measure == "welfare" and placement.counted.all()
         _descend_from_the_optimum(game, run, run.after(0.98 if settles else 0.3))
 
-    def by_model(threads: int) -> None:
-        try:
-            milp(game, run, threads)
-        except UnsuitableError:
-            run.note("The game is too large for the exact model, so the bound comes from simpler arguments.")
-
     # On a tree the programme almost always wins, and it would share the interpreter with the model's builder.
     with contextlib.suppress(UnsuitableError):
         if not run.over:
             tree_equilibria.solve_on_tree(game, run, run.after(0.7))
-    race(run, restart, by_model)
+    restart(run.random(2), spell(run), 200)
+    # CP-SAT's portfolio proves ten times faster than its single worker, so the model gets every core.
+    try:
+        milp(game, run)
+    except UnsuitableError:
+        run.note("The game is too large for the exact model, so the bound comes from simpler arguments.")
+    restart(run.random(3), run.deadline)
 
 
 def _descend_from_the_optimum(game: GameData, run: Run, until: float) -> None:

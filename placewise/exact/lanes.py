@@ -14,7 +14,7 @@ def race(
     run: Run,
     improve: Callable[[np.random.Generator, float], None],
     prove: Callable[[int], None],
-    by_structure: Callable[[], object] = bool,
+    by_structure: Callable[[], object],
 ) -> None:
     """Run `prove(threads)` on one side. On the other run `by_structure()`, and then `improve(random, until)`.
 

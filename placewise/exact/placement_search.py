@@ -129,11 +129,11 @@ def _auto_integration(problem: PlacementData, run: Run) -> None:
 def _auto_welfare(problem: PlacementData, run: Run) -> None:
     warm_up(problem, run)
     plan = _narrow_plan(problem, run, WIDEST_FOR_DP)
+    form = None if run.over else cut_form(problem)
 
     def by_structure() -> None:
         _try_dp(problem, run, plan, 0.7)
-        form = None if run.over else cut_form(problem)
-        if form is None:
+        if form is None or run.over:
             return
         prove_by_flow(form, run, run.after(0.3))
         keep_annealing(problem, run, run.random(1), spell(run))
@@ -145,6 +145,8 @@ def _auto_welfare(problem: PlacementData, run: Run) -> None:
     def prove(threads: int) -> None:
         if plan is not None:  # building a model would take the interpreter from a programme that is often done by then
             keep_annealing(problem, run, run.random(9), spell(run))
+        elif form is None:  # the other side only anneals, and CP-SAT's portfolio is far stronger than one worker
+            threads = run.options.lanes
         if run.over:
             return
         from placewise.exact.components import solve_by_components
