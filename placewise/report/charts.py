@@ -102,7 +102,7 @@ def draw_map(axes: Any, problem: PlacementData, solution: Ints) -> None:
     entries = [(f"{name} ({size:,})", style) for name, size, style in zip(names, sizes, styles, strict=True) if size]
     fixed = [("fixed", {"color": "white", "markeredgecolor": "black"})] if (problem.fixed >= 0).any() else []
     legend(axes, [*entries, *fixed])
-    axes.set_aspect("equal")
+    axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
 
 
