@@ -84,6 +84,7 @@ FORMS = {
     "stray spaces and case": lambda rows: text(rows, cell=lambda cell: f" {str(cell).upper()}\xa0"),
     "ids as floats": lambda rows: text(rows, cell=lambda cell: f"{cell}.0" if isinstance(cell, int) else cell),
     "ids with exponents": lambda rows: text(rows, cell=lambda cell: f"{cell:.2E}" if isinstance(cell, int) else cell),
+    "full-width digits": lambda rows: text(rows).replace("2", "\uff12", 1),
     "trailing nul": lambda rows: text(rows).replace("\n", "\0\n", 1),
     "xlsx": workbook,
     "xlsx with a title": lambda rows: workbook(rows, 2, 1),

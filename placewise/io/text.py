@@ -18,6 +18,8 @@ _MARKS = {
 # The code pages that spreadsheets save in, the likeliest first.
 _LEGACY = ["cp1252", "cp1250", "cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1254", "cp1255", "cp1256"]
 _LEGACY += ["cp1257", "cp874", "mac_roman", "cp850"]
+# No-break spaces, and the full-width digits of East Asian keyboards.
+_PLAIN_FORMS = {0xA0: " ", **{0xFF10 + digit: str(digit) for digit in range(10)}}
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\x1a\0]")
 
 
@@ -63,7 +65,7 @@ def decoded(content: bytes, path: Path) -> str:
     if re.search("[\x01-\x08]", text[:10_000]):
         raise InputError(f"{path} is not a text file. Save it as CSV or xlsx.")
     if not text.isascii() or "\x1a" in text[-4:] or "\0" in text:
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ")
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).translate(_PLAIN_FORMS)
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
