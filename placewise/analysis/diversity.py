@@ -19,7 +19,7 @@ def cap_shares(problem: QuotaData) -> Floats | None:
     quotas = problem.quotas
     if problem.assign_all or quotas.has_floors or (problem.pinned >= 0).any():
         return None
-    if len({(rule.attribute.name, rule.level.name) for rule in quotas.rules}) > 1:
+    if quotas.mixes_attributes_or_levels:
         return None
     shares = np.array([1 if r.is_floor or r.capacity == 0 else r.seats / r.capacity for r in quotas.rules], dtype=float)
     least = np.ones(quotas.kinds)

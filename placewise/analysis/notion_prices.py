@@ -91,7 +91,7 @@ def _every_assignment(problem: PlacementData) -> tuple[Ints, list[Fraction], Int
     valid = integrated >= problem.least_integrated
     for rule in problem.quotas.rules:
         used = (np.append(rule.attribute.codes, -1)[table[:, rule.level.codes == rule.block]] == rule.group).sum(axis=1)
-        valid &= used >= rule.seats if rule.is_floor else used <= rule.seats
+        valid &= rule.allows(used)
     # Equal utilities are the same object within a position's column, which makes them quick to rank.
     objects = {id(each): each for each in values[valid].ravel() if each is not None}
     levels = sorted(set(objects.values()))

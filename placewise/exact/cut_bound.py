@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 
 from placewise.arrays import Floats, Ints, pointers
 from placewise.jit import allocating_kernel
-from placewise.models.cut_form import CutForm
+from placewise.models.cut_form import CutForm, round_down
 from placewise.run import Run
 
 # Positions times edges: one round of routing takes about this many steps.
@@ -49,11 +49,7 @@ def prove_by_flow(form: CutForm, run: Run, until: float) -> None:
         least = parted * rounds / (load / costs).max() * (1 - 1e-12)
         stale = 0 if least > best * 1.001 else stale + 1
         best = max(best, least)
-        bound = rest - best
-        run.prove(
-            form.constant + form.step * math.floor((bound - form.constant) / form.step + 1e-6) if form.step else bound,
-            "flow",
-        )
+        run.prove(round_down(rest - best, form.constant, form.step), "flow")
 
 
 @allocating_kernel

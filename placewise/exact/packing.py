@@ -36,7 +36,7 @@ class _Plan:
 def solve_half(market: Market, run: Run) -> None:
     require_caps_only(market.problem, "half")
     quotas = market.problem.quotas
-    if len({(rule.attribute.name, rule.level.name) for rule in quotas.rules}) > 1:
+    if quotas.mixes_attributes_or_levels:
         raise UnsuitableError("The method half needs caps on one attribute at one level. Use auto.")
     relaxation = ColumnGeneration(market, run, rounding=False).solve()
     if relaxation is None:

@@ -7,7 +7,7 @@ import numpy as np
 from placewise.arrays import Floats, Ints
 from placewise.errors import InputError, UnsuitableError
 from placewise.heuristics.board import change, gains, new_board
-from placewise.models.cut_form import cut_form
+from placewise.models.cut_form import cut_form, round_down
 from placewise.models.semidefinite import Semidefinite, integration_sdp, welfare_sdp
 from placewise.problems.placement import PlacementData
 from placewise.run import Run
@@ -45,7 +45,7 @@ def sdp(problem: PlacementData, run: Run, until: float = math.inf) -> None:
             return None
         if proves:
             bound = model.certify(outcome.duals)
-            run.prove(anchor + step * math.floor((bound - anchor) / step + 1e-6) if step else bound, "sdp")
+            run.prove(round_down(bound, anchor, step), "sdp")
         _round(problem, run, few, outcome.gram, until)
         return outcome.gram
 

@@ -40,10 +40,12 @@ def run_job(spec: Mapping[str, Any]) -> dict[str, Any]:
 
 def _row(result: pw.Result) -> dict[str, Any]:
     row = {key: getattr(result, key) for key in ("status", "value", "exact", "bound", "gap", "seconds", "versions")}
-    figures = {
-        key: result.metrics[key] for key in ("agents", "integration", "placed", "select") if key in result.metrics
-    }
+    figures = _figures(result.metrics)
     return row | figures | {"engine": result.solver, "error": " ".join(result.notes) or None}
+
+
+def _figures(metrics: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: metrics[key] for key in ("agents", "integration", "placed", "select") if key in metrics}
 
 
 def _unrestricted(data: Any, options: Options) -> dict[str, Any]:
@@ -87,9 +89,7 @@ def _run_custom(
     checker = load(family_of(data_of(problem)).checker)(data_of(problem))
     closed = row["status"] == "optimal" and abs(row["bound"] - verdict.value) <= checker.tolerance
     checked = {"value": verdict.value, "exact": verdict.exact, "gap": relative_gap(verdict.value, row["bound"])}
-    figures = {
-        key: verdict.metrics[key] for key in ("agents", "integration", "placed", "select") if key in verdict.metrics
-    }
+    figures = _figures(verdict.metrics)
     return row | checked | figures | {"status": "optimal" if closed else "feasible", "seconds": seconds}
 
 

@@ -1,5 +1,6 @@
 """Welfare as a weighted cut, which it is for two cohorts without vacancies and utilities linear in f."""
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -85,3 +86,8 @@ def _line(problem: PlacementData, k: int, v: int, few: int, many: int) -> tuple[
         return None
     slope = slopes.pop() if slopes else Fraction(0)
     return points[0][1] - slope * points[0][0], slope
+
+
+def round_down(bound: float, anchor: float, step: float) -> float:
+    """Tighten a bound on values that lie whole steps from `anchor`. A step of 0 means that no spacing is known."""
+    return anchor + step * math.floor((bound - anchor) / step + 1e-6) if step else bound

@@ -49,7 +49,7 @@ class Occupancy:
             rule = rules[r]
             inside, counted = np.flatnonzero(rule.level.codes == rule.block), rule.attribute.codes == rule.group
             used = sum(self.lives(v, k) for v in inside.tolist() for k in self.candidates(v) if counted[k])
-            return holds(used >= rule.seats if rule.is_floor else used <= rule.seats)
+            return holds(rule.allows(used))
 
     def _add_cohorts(self, counts: list[int]) -> None:
         model = self.model

@@ -39,7 +39,7 @@ def formulation(problem: QuotaData) -> Formulation:
     def quota(model: Any, r: int) -> Any:
         rule = quotas.rules[r]
         used = sum(takes for slot in quotas.entry_slots[quotas.entry_rules == r].tolist() for takes in by_slot[slot])
-        return holds(used >= rule.seats if rule.is_floor else used <= rule.seats)
+        return holds(rule.allows(used))
 
     @model.Constraint(np.flatnonzero(problem.pinned >= 0).tolist())
     def pinned(model: Any, a: int) -> Any:

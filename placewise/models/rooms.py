@@ -83,7 +83,7 @@ def room_counts(problem: PlacementData) -> Formulation | None:
         inside = [s for s, suite in enumerate(suites) if r in suite.wide_rules]
         used = sum(model.seats[s, k] for s in inside for k in problem.placed if rule.attribute.codes[k] == rule.group)
         used += int(judge.used_by_fixed[r])
-        return holds(used >= rule.seats if rule.is_floor else used <= rule.seats)
+        return holds(rule.allows(used))
 
     terms = [Term(model.rooms[key], *lot[:2]) for key, (_, lots) in mixes.items() for lot in lots]
     if summed and problem.preferences is not None:
@@ -138,7 +138,7 @@ class _Judge:
         for r in suite.own_rules:
             rule = problem.quotas.rules[r]
             used = self.used_by_fixed[r] + sum(n for k, n, _ in movers if rule.attribute.codes[k] == rule.group)
-            if used < rule.seats if rule.is_floor else used > rule.seats:
+            if not rule.allows(used):
                 return None
         inside = movers + [(int(problem.fixed[v]), 1, v) for v in suite.settled]
         lots = []

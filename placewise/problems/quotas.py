@@ -48,6 +48,10 @@ class Rule:
         who, where = f"{self.attribute.name} '{self.group_name}'", f"{self.level.name} '{self.block_name}'"
         return f"at {'least' if self.is_floor else 'most'} {amount} of {who} in {where} [{self.origin}]"
 
+    def allows(self, used: Any) -> Any:
+        """Whether this many seats keep the rule. `used` is a count, an array of counts or a model's expression."""
+        return used >= self.seats if self.is_floor else used <= self.seats
+
     def with_share(self, share: Fraction) -> "Rule":
         seats = seats_for(share, self.capacity, self.is_floor)
         return replace(self, seats=seats, share=share, written=f"{float(100 * share):g}%")
@@ -117,6 +121,10 @@ class Quotas:
     @property
     def has_floors(self) -> bool:
         return bool((self.least > 0).any())
+
+    @property
+    def mixes_attributes_or_levels(self) -> bool:
+        return len({(rule.attribute.name, rule.level.name) for rule in self.rules}) > 1
 
     def matrix(self) -> Any:
         """Slots down and rules across, with a 1 where a rule counts a slot."""
